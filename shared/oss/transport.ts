@@ -1,0 +1,76 @@
+import type { Agent, IncomingHttpHeaders, IncomingMessage, request } from 'node:http';
+
+export interface Exchange {
+  /** Where to connect. */
+  origin: URL;
+  method: string;
+  path: string;
+  headers: Record<string, string>;
+  body?: Uint8Array | undefined;
+  /** For the whole exchange, unless the reader calls `progress`. */
+  timeoutMs: number;
+}
+
+export interface Reply {
+  status: number;
+  headers: IncomingHttpHeaders;
+  body: Buffer;
+}
+
+export type ReplyReader<Result> = (response: IncomingMessage, progress: () => void) => Promise<Result>;
+
+const clients = new Map<string, { request: typeof request; agent: Agent }>();
+
+async function clientFor(protocol: string) {
+  let client = clients.get(protocol);
+  if (!client) {
+    const module = protocol === 'https:' ? await import('node:https') : await import('node:http');
+    // OSS closes idle connections after about a minute; leaving first avoids writing into a closed one.
+    const agent = new module.Agent({ keepAlive: true, timeout: 30_000 });
+    client = clients.get(protocol) ?? { request: module.request, agent };
+    clients.set(protocol, client);
+  }
+  return client;
+}
+
+const failure = (code: string) => Object.assign(new Error(code), { code });
+
+/** One HTTP exchange over a kept-alive connection. The global fetch would add 38 ms to a cold start. */
+export async function exchange<Result>(call: Exchange, read: ReplyReader<Result>): Promise<Result> {
+  const { origin, method, path, body } = call;
+  const { request, agent } = await clientFor(origin.protocol);
+  const sendsBody = body !== undefined || method === 'PUT' || method === 'POST';
+  const headers = sendsBody ? { ...call.headers, 'content-length': body?.length ?? 0 } : call.headers;
+  let timer: NodeJS.Timeout | undefined;
+  try {
+    return await new Promise<Result>((resolve, reject) => {
+      const outgoing = request(origin, { method, path, headers, agent });
+      const abandon = (error: unknown) => {
+        reject(error);
+        outgoing.destroy();
+      };
+      timer = setTimeout(() => abandon(failure('Timeout')), call.timeoutMs);
+      outgoing.on('error', reject);
+      outgoing.on('response', (response) => read(response, () => timer?.refresh()).then(resolve, abandon));
+      outgoing.end(body);
+    });
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+export function readReply(response: IncomingMessage, maxBytes = Number.POSITIVE_INFINITY): Promise<Reply> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let length = 0;
+    response.on('data', (chunk: Buffer) => {
+      length += chunk.length;
+      if (length > maxBytes) reject(failure('ReplyTooLarge'));
+      else chunks.push(chunk);
+    });
+    response.on('error', reject);
+    response.on('end', () =>
+      resolve({ status: response.statusCode ?? 0, headers: response.headers, body: Buffer.concat(chunks) }),
+    );
+  });
+}

@@ -1,0 +1,64 @@
+import { ApiError } from '../../api/errors.js';
+import type { Scope } from '../../api/types.js';
+
+export interface Caller {
+  subject: string;
+  scopes: ReadonlySet<string>;
+  /** Existing keys that the caller may download. */
+  prefixes: readonly string[];
+  maxSize: number | undefined;
+  contentTypes: readonly string[] | undefined;
+}
+
+const MAX_SUBJECT_LENGTH = 256;
+
+/** A claim that narrows access must never be ignored for being malformed. */
+const badClaim = (name: string, expectation: string) =>
+  new ApiError('Unauthorized', `The token's ${name} claim must be ${expectation}.`);
+
+function readSubject(sub: unknown): string {
+  // Many apps put a numeric user id here.
+  const subject = Number.isSafeInteger(sub) ? String(sub) : sub;
+  if (
+    typeof subject !== 'string' ||
+    !/^[^\p{Cc}\p{Cs}]+$/u.test(subject) ||
+    subject.length > MAX_SUBJECT_LENGTH
+  ) {
+    throw badClaim('sub', `text of 1 to ${MAX_SUBJECT_LENGTH} characters`);
+  }
+  return subject;
+}
+
+function readList(name: string, claim: unknown, separator?: RegExp): string[] | undefined {
+  if (claim === undefined || claim === null) return undefined;
+  if (typeof claim === 'string') return (separator ? claim.split(separator) : [claim]).filter(Boolean);
+  if (Array.isArray(claim) && claim.every((item) => typeof item === 'string')) return claim;
+  throw badClaim(name, 'a string or a list of strings');
+}
+
+function readMaxSize(claim: unknown): number | undefined {
+  if (claim === undefined || claim === null) return undefined;
+  if (typeof claim === 'object' || !/^\d+$/.test(String(claim)))
+    throw badClaim('maxSize', 'a whole number of bytes');
+  return Number(claim);
+}
+
+export function callerFromClaims(claims: Record<string, unknown>, defaultScopes: readonly string[]): Caller {
+  return {
+    subject: readSubject(claims.sub),
+    scopes: new Set(readList('scope', claims.scope, /[\s,]+/) ?? defaultScopes),
+    prefixes: readList('prefixes', claims.prefixes) ?? [],
+    maxSize: readMaxSize(claims.maxSize),
+    contentTypes: readList('contentTypes', claims.contentTypes, /[\s,]+/),
+  };
+}
+
+export function requireScope(caller: Caller, anyOf: readonly Scope[]): void {
+  if (anyOf.some((scope) => caller.scopes.has(scope))) return;
+  throw new ApiError('Forbidden', `The token's scope claim must include ${anyOf[0]}.`);
+}
+
+export const isAdmin = (caller: Caller): boolean => caller.scopes.has('admin');
+
+export const mayReach = (caller: Caller, owner: string): boolean =>
+  caller.subject === owner || isAdmin(caller);

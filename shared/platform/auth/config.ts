@@ -1,0 +1,52 @@
+import type { JSONWebKeySet } from 'jose';
+import type { Scope } from '../../api/types.js';
+import { asText, listOf, oneOf, secret, secureUrl } from '../readers.js';
+import type { Reader, Settings } from '../settings.js';
+
+export const SCOPES = ['upload', 'download', 'link', 'audit', 'admin'] as const satisfies Scope[];
+
+export interface AuthConfig {
+  /** HS256 keys: the current one, then the one that it replaces. */
+  secrets: string[];
+  keySet: JSONWebKeySet | URL | undefined;
+  issuer: string | undefined;
+  audience: string[] | undefined;
+  defaultScopes: readonly string[];
+}
+
+export function parseKeySet(text: string): JSONWebKeySet {
+  let keys: unknown;
+  try {
+    keys = JSON.parse(text).keys;
+  } catch {
+    throw new Error('is not valid JSON');
+  }
+  if (!Array.isArray(keys) || keys.length === 0 || !keys.every((key) => typeof key?.kty === 'string')) {
+    throw new Error('must be a key set such as {"keys": [{"kty": "RSA", …}]}');
+  }
+  if (keys.some((key) => 'd' in key || 'k' in key)) throw new Error('must hold public keys only');
+  return { keys };
+}
+
+const keySet: Reader<JSONWebKeySet | URL> = (text) => {
+  const bare = text.replace(/^'(.*)'$/s, '$1');
+  return /^[{[]/.test(bare) ? parseKeySet(bare) : secureUrl(bare);
+};
+
+const sharedSecret: Reader<string> = (text) => {
+  // Anyone who holds a public key could sign with it as an HS256 secret.
+  if (text.startsWith('-----BEGIN')) throw new Error('is a PEM key; give public keys in JWT_JWKS instead');
+  return secret(text);
+};
+
+export function readAuthConfig(settings: Settings): AuthConfig {
+  const secrets = ['JWT_SECRET', 'JWT_PREVIOUS_SECRET'].map((name) => settings.optional(name, sharedSecret));
+  const defaultScopes = settings.optional('DEFAULT_SCOPE', listOf(oneOf([...SCOPES, 'none'])));
+  return {
+    secrets: secrets.filter((value) => value !== undefined),
+    keySet: settings.optional('JWT_JWKS', keySet),
+    issuer: settings.optional('JWT_ISSUER', asText),
+    audience: settings.optional('JWT_AUDIENCE', listOf(asText)),
+    defaultScopes: defaultScopes ?? ['upload', 'download'],
+  };
+}

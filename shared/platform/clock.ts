@@ -1,0 +1,6 @@
+/** Milliseconds since the epoch. */
+export type Clock = () => number;
+
+export const systemClock: Clock = () => Date.now();
+
+export const isoTime = (milliseconds: number): string => new Date(milliseconds).toISOString();

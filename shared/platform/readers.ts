@@ -1,0 +1,84 @@
+import { DAY, GIB, KIB, MIB } from '../api/limits.js';
+import type { Reader } from './settings.js';
+
+export const asText: Reader<string> = (text) => text;
+
+export function matching(pattern: RegExp, expectation: string): Reader<string> {
+  return (text) => {
+    if (!pattern.test(text)) throw new Error(`must be ${expectation}`);
+    return text;
+  };
+}
+
+export function oneOf<const Option extends string>(options: readonly Option[]): Reader<Option> {
+  return (text) => {
+    const match = options.find((option) => option === text.toLowerCase());
+    if (!match) throw new Error(`must be one of ${options.join(', ')}`);
+    return match;
+  };
+}
+
+/** Commas (the Chinese one too), semicolons and white space all separate items. */
+export function listOf<Item>(read: Reader<Item>): Reader<Item[]> {
+  return (text) => {
+    const items = text.split(/[\s,，;]+/).filter(Boolean);
+    if (items.length === 0) throw new Error('must list at least one item, or be unset');
+    return items.map(read);
+  };
+}
+
+function quantity(units: Record<string, number>, expectation: string) {
+  return (minimum: number, maximum: number): Reader<number> =>
+    (text) => {
+      const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) *([a-z]*)$/.exec(text.toLowerCase()) ?? [];
+      const value = Number(amount) * (Object.hasOwn(units, unit) ? (units[unit] as number) : Number.NaN);
+      if (!(value >= minimum && value <= maximum)) {
+        throw new Error(`must be from ${minimum} to ${maximum}${expectation}`);
+      }
+      return minimum % 1 === 0 ? Math.floor(value) : value;
+    };
+}
+
+export const count = quantity({ '': 1 }, '');
+
+export const seconds = quantity(
+  { '': 1, s: 1, m: 60, min: 60, h: 3600, d: DAY },
+  ' seconds, as a number or with a unit such as 15m, 12h or 7d',
+);
+
+const BYTE_UNITS = Object.entries({ k: KIB, m: MIB, g: GIB, t: 1024 * GIB }).flatMap(([letter, size]) =>
+  [letter, `${letter}b`, `${letter}ib`].map((unit) => [unit, size]),
+);
+
+/** A GB is 1024 MB here, as in OSS's own limits. */
+export const bytes = quantity(
+  { '': 1, b: 1, ...Object.fromEntries(BYTE_UNITS) },
+  ' bytes, as a number or with a unit such as 100MiB or 5GiB',
+);
+
+export const secret: Reader<string> = (text) => {
+  if (Buffer.byteLength(text) < 32) throw new Error('must be 32 bytes or more; try `openssl rand -hex 32`');
+  return text;
+};
+
+export function isLoopback(hostname: string): boolean {
+  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname) || hostname.endsWith('.localhost');
+}
+
+/** A bare host means https. Plain http would expose tokens, so it is for loopback only. */
+export const secureUrl: Reader<URL> = (text) => {
+  const address = /^[a-z][a-z0-9+.-]*:\/\//i.test(text) ? text : `https://${text}`;
+  if (!URL.canParse(address)) throw new Error('must be a URL such as https://example.com');
+  const url = new URL(address);
+  if (url.protocol !== 'https:' && !(url.protocol === 'http:' && isLoopback(url.hostname))) {
+    throw new Error('must start with https:// (http:// is for localhost only)');
+  }
+  return url;
+};
+
+export const origin: Reader<string> = (text) => {
+  const url = secureUrl(text);
+  if (url.href !== `${url.origin}/`)
+    throw new Error('must be an origin such as https://example.com, without a path');
+  return url.origin;
+};
