@@ -1,0 +1,60 @@
+import crypto from 'node:crypto';
+
+type Algorithm = 'sha1' | 'sha256';
+type Encoding = 'hex' | 'base64' | 'binary';
+
+/** Signs messages with one key. */
+export type Mac = (message: string) => string;
+
+const BLOCK_BYTES = 64;
+const DIGEST_BYTES = { sha1: 20, sha256: 32 };
+const MESSAGE_BYTES = 8192;
+
+// `crypto.hash` came with Node 20.12. It makes no native object, which is most of a short hash's cost.
+const hash: (algorithm: Algorithm, data: string | Buffer, encoding: Encoding) => string =
+  crypto.hash ?? ((algorithm, data, encoding) => crypto.createHash(algorithm).update(data).digest(encoding));
+
+// Shared by all keys, so that a signer is cheap to make. Signing is synchronous, so uses cannot overlap.
+const scratch = Buffer.alloc(BLOCK_BYTES + MESSAGE_BYTES);
+
+export function sha256Hex(text: string): string {
+  return hash('sha256', text, 'hex');
+}
+
+/** HMAC (RFC 2104) as two one-shot hashes over pads that are computed once. */
+export function createMac(algorithm: Algorithm, key: Buffer, encoding: 'hex' | 'base64'): Mac {
+  const shortKey = key.length > BLOCK_BYTES ? crypto.createHash(algorithm).update(key).digest() : key;
+  const innerPad = Buffer.alloc(BLOCK_BYTES, 0x36);
+  const outer = Buffer.alloc(BLOCK_BYTES + DIGEST_BYTES[algorithm], 0x5c);
+  shortKey.forEach((byte, index) => {
+    innerPad[index] = byte ^ 0x36;
+    outer[index] = byte ^ 0x5c;
+  });
+
+  return (message) => {
+    if (message.length * 3 > MESSAGE_BYTES) {
+      return crypto.createHmac(algorithm, key).update(message).digest(encoding);
+    }
+    scratch.set(innerPad);
+    const end = BLOCK_BYTES + scratch.write(message, BLOCK_BYTES);
+    outer.write(hash(algorithm, scratch.subarray(0, end), 'binary'), BLOCK_BYTES, 'binary');
+    return hash(algorithm, outer, encoding);
+  };
+}
+
+/** The V1 or V2 signature function, whose key is the secret itself. */
+export function secretMac(version: 'v1' | 'v2', secret: string): Mac {
+  return createMac(version === 'v1' ? 'sha1' : 'sha256', Buffer.from(secret), 'base64');
+}
+
+/** The V4 signature function, whose key is derived through each part of the scope. */
+export function scopedMac(scope: string, secret: string): Mac {
+  let key: Buffer = Buffer.from(`aliyun_v4${secret}`);
+  for (const part of scope.split('/')) key = crypto.createHmac('sha256', key).update(part).digest();
+  return createMac('sha256', key, 'hex');
+}
+
+/** Compares in a time that does not depend on where the texts differ. */
+export function sameSecret(a: string, b: string): boolean {
+  return crypto.timingSafeEqual(Buffer.from(sha256Hex(a)), Buffer.from(sha256Hex(b)));
+}

@@ -1,0 +1,36 @@
+const STATUS = {
+  AccessDenied: 403,
+  InvalidAccessKeyId: 403,
+  InvalidArgument: 400,
+  InvalidPolicyDocument: 400,
+  InvalidSecurityToken: 403,
+  RequestTimeTooSkewed: 403,
+  SecurityTokenExpired: 403,
+  SignatureDoesNotMatch: 403,
+} as const;
+
+export type RefusalCode = keyof typeof STATUS;
+
+/** The error that OSS would answer with. */
+export interface Refusal {
+  ok: false;
+  status: 400 | 403;
+  code: RefusalCode;
+  message: string;
+  /** OSS's finer error number, where one is documented. */
+  ec?: string;
+  /** Further elements of OSS's error XML, by name, such as `Expires` and `ServerTime`. */
+  details?: Record<string, string>;
+  /** Present once the request could be read. Under V1 and V2 it holds the STS token. */
+  stringToSign?: string;
+  /** V4 only. It holds the STS token. */
+  canonicalRequest?: string;
+}
+
+export function refuse(code: RefusalCode, message: string, extra?: Pick<Refusal, 'ec' | 'details'>): Refusal {
+  return { ok: false, status: STATUS[code], code, message, ...extra };
+}
+
+export function isRefusal(value: object): value is Refusal {
+  return 'ok' in value && value.ok === false;
+}
