@@ -1,0 +1,35 @@
+import { Command, CommanderError } from 'commander';
+import manifest from '../../package.json' with { type: 'json' };
+import { registerSign } from './commands/sign.js';
+import { registerToken } from './commands/token.js';
+import { EXIT_USAGE, reportFailure } from './failure.js';
+import { printable } from './output.js';
+
+const program = new Command('osslink')
+  .description('Presigned Alibaba Cloud OSS URLs: verified uploads, revocable links and an audit log.')
+  .version(manifest.version)
+  .showHelpAfterError('Add --help to see the options and examples.')
+  .configureOutput({ outputError: (text, write) => write(text.split('\n').map(printable).join('\n')) })
+  .exitOverride();
+
+registerToken(program);
+registerSign(program);
+
+let wantsJson = false;
+program.hook('preAction', (_program, command) => {
+  wantsJson = command.opts().json === true;
+});
+
+// A reader such as `head` may leave early.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+  process.exit();
+});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  // Commander has already printed its own errors.
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : EXIT_USAGE;
+  else reportFailure(error, wantsJson);
+}
