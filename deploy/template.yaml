@@ -1,0 +1,530 @@
+# Buckets, roles and the log store. s.yaml deploys this stack and supplies its parameters, and the
+# local stack enforces these same policies.
+ROSTemplateFormatVersion: '2015-09-01'
+Description: Buckets, roles and logs of one osslink stage
+
+Parameters:
+  Name:
+    Type: String
+    Description: Start of every role's and function's name
+    AllowedPattern: ^osslink-[a-z0-9]([a-z0-9-]{0,18}[a-z0-9])?$
+    ConstraintDescription: STAGE must be 1 to 20 letters, digits or inner hyphens
+  GlobalName:
+    Type: String
+    Description: Name of the log project, and start of the buckets' names
+  FilesBucketName:
+    Type: String
+    Description: Created when it is GlobalName followed by -files. Any other bucket must exist.
+    AllowedPattern: ^[a-z0-9][a-z0-9-]{1,61}[a-z0-9]$
+    ConstraintDescription: FILES_BUCKET must be a bucket name of 3 to 63 lower-case letters, digits or inner hyphens
+  UploadsPrefix:
+    Type: String
+    Description: Folder of the files bucket that uploads land in
+    # A wildcard here would widen the policies below.
+    AllowedPattern: ^([A-Za-z0-9_-][A-Za-z0-9._-]*/)+$
+    ConstraintDescription: UPLOADS_PREFIX must be a folder path of letters, digits, dots, hyphens and underscores
+  CorsOrigins:
+    Type: String
+    Description: Origins of the pages that upload and download, separated by commas
+    Default: ''
+  NotifyFunction:
+    Type: String
+    Description: The app's own service/function to notify, if any
+    Default: ''
+    AllowedPattern: ^([A-Za-z0-9_-]+/[A-Za-z0-9_-]+)?$
+    ConstraintDescription: NOTIFY_FUNCTION must have the form service/function
+
+Conditions:
+  CreatesFilesBucket:
+    Fn::Equals:
+      - Ref: FilesBucketName
+      - Fn::Join: ['', [{ Ref: GlobalName }, -files]]
+  ServesBrowsers:
+    Fn::Not:
+      Fn::Equals: [{ Ref: CorsOrigins }, '']
+  NotifiesFunction:
+    Fn::Not:
+      Fn::Equals: [{ Ref: NotifyFunction }, '']
+
+Resources:
+  # No bucket sets DeletionForce, so removing the stack fails rather than delete an object.
+  FilesBucket:
+    Type: ALIYUN::OSS::Bucket
+    Condition: CreatesFilesBucket
+    Properties:
+      BucketName:
+        Ref: FilesBucketName
+      AccessControl: private
+      BlockPublicAccess: true
+      ServerSideEncryptionConfiguration:
+        SSEAlgorithm: AES256
+      CORSConfiguration:
+        Fn::If:
+          - ServesBrowsers
+          - ResponseVary: true
+            CORSRule:
+              - AllowedOrigin:
+                  Fn::Split: [',', { Ref: CorsOrigins }]
+                AllowedMethod: [GET, HEAD, PUT, POST]
+                AllowedHeader: ['*']
+                ExposeHeader: [ETag, Content-Disposition, Content-Range, x-oss-request-id]
+                MaxAgeSeconds: 3600
+          - Ref: ALIYUN::NoValue
+      LifecycleConfiguration:
+        Rule:
+          # A backstop: rotate-links aborts abandoned uploads much sooner.
+          - ID: abandoned-parts
+            Status: Enabled
+            Prefix:
+              Ref: UploadsPrefix
+            AbortMultipartUpload:
+              Days: 31
+          - ID: audit-exports
+            Status: Enabled
+            Prefix: osslink-exports/
+            Expiration:
+              Days: 1
+            AbortMultipartUpload:
+              Days: 1
+
+  # These two must never be versioned: OSS would then ignore create-only writes.
+  StateBucket:
+    Type: ALIYUN::OSS::Bucket
+    Properties:
+      BucketName:
+        Fn::Sub: ${GlobalName}-state
+      AccessControl: private
+      BlockPublicAccess: true
+      ServerSideEncryptionConfiguration:
+        SSEAlgorithm: AES256
+
+  AuditBucket:
+    Type: ALIYUN::OSS::Bucket
+    Properties:
+      BucketName:
+        Fn::Sub: ${GlobalName}-audit
+      AccessControl: private
+      BlockPublicAccess: true
+      ServerSideEncryptionConfiguration:
+        SSEAlgorithm: AES256
+
+  LogProject:
+    Type: ALIYUN::SLS::Project
+    Properties:
+      Name:
+        Ref: GlobalName
+      Description: Output of the osslink functions
+
+  LogStore:
+    Type: ALIYUN::SLS::Logstore
+    Properties:
+      ProjectName:
+        Fn::GetAtt: [LogProject, Name]
+      LogstoreName: functions
+      TTL: 180
+      ShardCount: 1
+      AutoSplit: true
+      MaxSplitShard: 16
+
+  LogIndex:
+    Type: ALIYUN::SLS::Index
+    Properties:
+      ProjectName:
+        Fn::GetAtt: [LogProject, Name]
+      LogstoreName:
+        Fn::GetAtt: [LogStore, LogstoreName]
+      FullTextIndex:
+        Enable: true
+        IncludeChinese: true
+
+  SignUploadRole:
+    Type: ALIYUN::RAM::Role
+    Properties:
+      RoleName:
+        Fn::Sub: ${Name}-sign-upload
+      Description: Runs sign-upload
+      AssumeRolePolicyDocument:
+        Version: '1'
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: [fc.aliyuncs.com]
+      Policies:
+        - PolicyName:
+            Fn::Sub: ${Name}-sign-upload
+          PolicyDocument:
+            Version: '1'
+            Statement:
+              - Effect: Allow
+                Action: [sts:AssumeRole]
+                Resource:
+                  - Fn::Sub: acs:ram:*:${ALIYUN::TenantId}:role/${Name}-upload-signer
+              - Effect: Allow
+                Action: [oss:PutObject, oss:GetObject, oss:ListParts, oss:AbortMultipartUpload, oss:DeleteObject, oss:DeleteObjectVersion]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${FilesBucketName}/${UploadsPrefix}*
+              - Effect: Allow
+                Action: [oss:ListObjectVersions]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${FilesBucketName}
+              - Effect: Allow
+                Action: [oss:GetObject, oss:PutObject]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/files/*
+              - Effect: Allow
+                Action: [oss:PutObject]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/owners/files/*
+              - Effect: Allow
+                Action: [oss:PutObject, oss:DeleteObject]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/due/*
+              - Effect: Allow
+                Action: [oss:ListObjects]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state
+              - Effect: Allow
+                Action: [oss:PutObject]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-audit/records/*
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-audit/late/*
+              - Effect: Allow
+                Action: [log:PostLogStoreLogs]
+                Resource:
+                  - Fn::Sub: acs:log:*:${ALIYUN::TenantId}:project/${GlobalName}/logstore/functions
+
+  SignDownloadRole:
+    Type: ALIYUN::RAM::Role
+    Properties:
+      RoleName:
+        Fn::Sub: ${Name}-sign-download
+      Description: Runs sign-download
+      AssumeRolePolicyDocument:
+        Version: '1'
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: [fc.aliyuncs.com]
+      Policies:
+        - PolicyName:
+            Fn::Sub: ${Name}-sign-download
+          PolicyDocument:
+            Version: '1'
+            Statement:
+              - Effect: Allow
+                Action: [sts:AssumeRole]
+                Resource:
+                  - Fn::Sub: acs:ram:*:${ALIYUN::TenantId}:role/${Name}-download-signer
+              - Effect: Allow
+                Action: [oss:GetObject, oss:GetObjectVersion]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${FilesBucketName}/*
+              - Effect: Allow
+                Action: [oss:GetObject]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/files/*
+              - Effect: Allow
+                Action: [oss:GetObject, oss:PutObject]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/links/*
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/tokens/*
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/uses/*
+              - Effect: Allow
+                Action: [oss:PutObject]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/owners/links/*
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/due/*
+              - Effect: Allow
+                Action: [oss:ListObjects]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state
+              - Effect: Allow
+                Action: [oss:PutObject]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-audit/records/*
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-audit/late/*
+              - Effect: Allow
+                Action: [log:PostLogStoreLogs]
+                Resource:
+                  - Fn::Sub: acs:log:*:${ALIYUN::TenantId}:project/${GlobalName}/logstore/functions
+
+  VerifyUploadRole:
+    Type: ALIYUN::RAM::Role
+    Properties:
+      RoleName:
+        Fn::Sub: ${Name}-verify-upload
+      Description: Runs verify-upload
+      AssumeRolePolicyDocument:
+        Version: '1'
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: [fc.aliyuncs.com]
+      Policies:
+        - PolicyName:
+            Fn::Sub: ${Name}-verify-upload
+          PolicyDocument:
+            Version: '1'
+            Statement:
+              - Effect: Allow
+                Action: [oss:GetObject, oss:GetObjectVersion]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${FilesBucketName}/${UploadsPrefix}*
+              - Effect: Allow
+                Action: [oss:GetObject, oss:PutObject]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/files/*
+              - Effect: Allow
+                Action: [oss:PutObject, oss:DeleteObject]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/due/*
+              - Effect: Allow
+                Action: [oss:PutObject]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-audit/records/*
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-audit/late/*
+              - Effect: Allow
+                Action: [fc:InvokeFunction]
+                Resource:
+                  - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-audit-log
+                  - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-audit-log/LATEST
+              - Effect: Allow
+                Action: [log:PostLogStoreLogs]
+                Resource:
+                  - Fn::Sub: acs:log:*:${ALIYUN::TenantId}:project/${GlobalName}/logstore/functions
+        - Fn::If:
+            - NotifiesFunction
+            - PolicyName:
+                Fn::Sub: ${Name}-verify-upload-notify
+              PolicyDocument:
+                Version: '1'
+                Statement:
+                  - Effect: Allow
+                    Action: [fc:InvokeFunction]
+                    Resource:
+                      - Fn::Sub:
+                          - acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:services/${Path}
+                          - Path:
+                              Fn::Replace: [{ /: /functions/ }, { Ref: NotifyFunction }]
+                      - Fn::Sub:
+                          - acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:services/${Path}
+                          - Path:
+                              Fn::Replace: [{ /: .LATEST/functions/ }, { Ref: NotifyFunction }]
+            - Ref: ALIYUN::NoValue
+
+  RotateLinksRole:
+    Type: ALIYUN::RAM::Role
+    Properties:
+      RoleName:
+        Fn::Sub: ${Name}-rotate-links
+      Description: Runs rotate-links
+      AssumeRolePolicyDocument:
+        Version: '1'
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: [fc.aliyuncs.com]
+      Policies:
+        - PolicyName:
+            Fn::Sub: ${Name}-rotate-links
+          PolicyDocument:
+            Version: '1'
+            Statement:
+              - Effect: Allow
+                Action: [sts:AssumeRole]
+                Resource:
+                  - Fn::Sub: acs:ram:*:${ALIYUN::TenantId}:role/${Name}-download-signer
+              - Effect: Allow
+                Action: [oss:GetObject, oss:GetObjectVersion]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${FilesBucketName}/*
+              - Effect: Allow
+                Action: [oss:ListParts, oss:AbortMultipartUpload, oss:DeleteObject, oss:DeleteObjectVersion]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${FilesBucketName}/${UploadsPrefix}*
+              - Effect: Allow
+                Action: [oss:ListObjectVersions]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${FilesBucketName}
+              - Effect: Allow
+                Action: [oss:GetObject, oss:PutObject]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/files/*
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/links/*
+              - Effect: Allow
+                Action: [oss:PutObject]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/tokens/*
+              - Effect: Allow
+                Action: [oss:PutObject, oss:DeleteObject]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/due/*
+              - Effect: Allow
+                Action: [oss:ListObjects]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state
+              - Effect: Allow
+                Action: [oss:PutObject]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-audit/records/*
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-audit/late/*
+              - Effect: Allow
+                Action: [fc:InvokeFunction]
+                Resource:
+                  - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-verify-upload
+                  - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-verify-upload/LATEST
+                  - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-audit-log
+                  - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-audit-log/LATEST
+              - Effect: Allow
+                Action: [log:PostLogStoreLogs]
+                Resource:
+                  - Fn::Sub: acs:log:*:${ALIYUN::TenantId}:project/${GlobalName}/logstore/functions
+        - Fn::If:
+            - NotifiesFunction
+            - PolicyName:
+                Fn::Sub: ${Name}-rotate-links-notify
+              PolicyDocument:
+                Version: '1'
+                Statement:
+                  - Effect: Allow
+                    Action: [fc:InvokeFunction]
+                    Resource:
+                      - Fn::Sub:
+                          - acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:services/${Path}
+                          - Path:
+                              Fn::Replace: [{ /: /functions/ }, { Ref: NotifyFunction }]
+                      - Fn::Sub:
+                          - acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:services/${Path}
+                          - Path:
+                              Fn::Replace: [{ /: .LATEST/functions/ }, { Ref: NotifyFunction }]
+            - Ref: ALIYUN::NoValue
+
+  AuditLogRole:
+    Type: ALIYUN::RAM::Role
+    Properties:
+      RoleName:
+        Fn::Sub: ${Name}-audit-log
+      Description: Runs audit-log
+      AssumeRolePolicyDocument:
+        Version: '1'
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: [fc.aliyuncs.com]
+      Policies:
+        - PolicyName:
+            Fn::Sub: ${Name}-audit-log
+          PolicyDocument:
+            Version: '1'
+            Statement:
+              - Effect: Allow
+                Action: [oss:GetObject, oss:PutObject]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-audit/*
+              - Effect: Allow
+                Action: [oss:ListObjects]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-audit
+              - Effect: Allow
+                Action: [oss:PutObject, oss:GetObject, oss:AbortMultipartUpload]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${FilesBucketName}/osslink-exports/*
+              - Effect: Allow
+                Action: [log:PostLogStoreLogs]
+                Resource:
+                  - Fn::Sub: acs:log:*:${ALIYUN::TenantId}:project/${GlobalName}/logstore/functions
+
+  # Two signer roles, since one that could write would let sign-download write.
+  UploadSignerRole:
+    Type: ALIYUN::RAM::Role
+    Properties:
+      RoleName:
+        Fn::Sub: ${Name}-upload-signer
+      Description: Signs upload URLs
+      MaxSessionDuration: 43200
+      AssumeRolePolicyDocument:
+        Version: '1'
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              RAM:
+                - Fn::GetAtt: [SignUploadRole, Arn]
+      Policies:
+        - PolicyName:
+            Fn::Sub: ${Name}-upload-signer
+          PolicyDocument:
+            Version: '1'
+            Statement:
+              - Effect: Allow
+                Action: [oss:PutObject]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${FilesBucketName}/${UploadsPrefix}*
+
+  DownloadSignerRole:
+    Type: ALIYUN::RAM::Role
+    Properties:
+      RoleName:
+        Fn::Sub: ${Name}-download-signer
+      Description: Signs download URLs
+      MaxSessionDuration: 43200
+      AssumeRolePolicyDocument:
+        Version: '1'
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              RAM:
+                - Fn::GetAtt: [SignDownloadRole, Arn]
+                - Fn::GetAtt: [RotateLinksRole, Arn]
+      Policies:
+        - PolicyName:
+            Fn::Sub: ${Name}-download-signer
+          PolicyDocument:
+            Version: '1'
+            Statement:
+              - Effect: Allow
+                Action: [oss:GetObject, oss:GetObjectVersion]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${FilesBucketName}/*
+
+  TriggerRole:
+    Type: ALIYUN::RAM::Role
+    Properties:
+      RoleName:
+        Fn::Sub: ${Name}-trigger
+      Description: Lets OSS start verify-upload
+      AssumeRolePolicyDocument:
+        Version: '1'
+        Statement:
+          - Effect: Allow
+            Action: sts:AssumeRole
+            Principal:
+              Service: [oss.aliyuncs.com]
+      Policies:
+        - PolicyName:
+            Fn::Sub: ${Name}-trigger
+          PolicyDocument:
+            Version: '1'
+            Statement:
+              - Effect: Allow
+                Action: [fc:InvokeFunction]
+                Resource:
+                  - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-verify-upload
+                  - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-verify-upload/LATEST
+
+Outputs:
+  FilesBucket:
+    Value:
+      Ref: FilesBucketName
+  StateBucket:
+    Value:
+      Fn::GetAtt: [StateBucket, Name]
+  AuditBucket:
+    Value:
+      Fn::GetAtt: [AuditBucket, Name]

@@ -1,0 +1,113 @@
+import { join } from 'node:path';
+import { type JWTPayload, SignJWT } from 'jose';
+import type { Environment } from '../../shared/platform/settings.js';
+import { packageRoot } from '../package-root.js';
+import { createClock } from './cloud/clock.js';
+import { startCloud } from './cloud/index.js';
+import { listenOnLoopback } from './compute/http.js';
+import { startCompute } from './compute/index.js';
+import { keepSecrets, writePrivateJson } from './data-folder.js';
+import { loadDeployment } from './deployment/index.js';
+import { withDevRoutes } from './dev-routes.js';
+import { bucketsOf, rolesOf } from './provision.js';
+import { LOCAL_ACCOUNT, localSettings } from './settings.js';
+
+const TOKEN_SECONDS = 12 * 3600;
+
+export interface StackOptions {
+  dataDir: string;
+  /** 0, the default, picks a free port. */
+  port?: number;
+  ossPort?: number;
+  /** The operator's settings, as for `s deploy`. Those that name the cloud or hold secrets are ignored. */
+  settings?: Environment;
+  /** Settings that apply whatever they are, over the local wiring too. */
+  env?: Environment;
+  /** Variables for single functions, by short name, over what s.yaml gives them. */
+  functionEnv?: Record<string, Record<string, string>>;
+  /** Turns versioning on for the files bucket. */
+  versioning?: boolean;
+  /** Imitates *.fcapp.run, which forbids redirects. */
+  defaultDomain?: boolean;
+  /** Seconds between ticks, in place of each timer's own period. `false` turns timers off. */
+  tick?: number | false;
+  /** For each function. */
+  maxInstances?: number;
+  firstRetryMs?: number;
+  onLog?(fn: string, line: string): void;
+}
+
+type Closable = { close(): Promise<void> };
+
+async function assemble(options: StackOptions, own: <Part extends Closable>(part: Part) => Part) {
+  const { dataDir, tick, defaultDomain = false, maxInstances = 4, firstRetryMs = 1000 } = options;
+  const clock = createClock();
+  const api = own(await listenOnLoopback(options.port ?? 0, clock.now));
+  const computeApi = own(await listenOnLoopback(0, clock.now));
+  const cloud = own(await startCloud({ ...LOCAL_ACCOUNT, dataDir, port: options.ossPort, clock }));
+
+  const endpoints = { api: api.url, oss: cloud.ossEndpoint, sts: cloud.stsEndpoint, compute: computeApi.url };
+  const settings = { ...localSettings(options.settings ?? {}, keepSecrets(dataDir), endpoints), ...options.env };
+  const deployment = loadDeployment(packageRoot, settings, LOCAL_ACCOUNT.accountId);
+  const variables = deployment.functions[0]?.environmentVariables ?? {};
+  const { FILES_BUCKET: files = '', STATE_BUCKET: state = '', AUDIT_BUCKET: audit = '' } = variables;
+
+  // An existing files bucket is not in the template; it starts out as a new bucket in the console does.
+  for (const [name, bucket] of new Map([[files, {}], ...bucketsOf(deployment)])) {
+    cloud.putBucket(name, options.versioning && name === files ? { ...bucket, versioning: 'Enabled' } : bucket);
+  }
+  for (const role of rolesOf(deployment)) cloud.putRole(role);
+  cloud.bindDomain(files);
+
+  const functions = deployment.functions.map((spec) => ({
+    ...spec,
+    environmentVariables: { ...spec.environmentVariables, ...options.functionEnv?.[spec.shortName] },
+  }));
+  const platform = { ...LOCAL_ACCOUNT, cloud, clock, maxInstances, log: options.onLog ?? (() => {}) };
+  const compute = own(startCompute(platform, { functions, routes: deployment.routes, defaultDomain, firstRetryMs, tick }));
+
+  const jwtSecret = settings.JWT_SECRET ?? '';
+  function signToken(claims: JWTPayload): Promise<string> {
+    const iat = Math.floor(clock.now() / 1000);
+    const token = new SignJWT({ iat, exp: iat + TOKEN_SECONDS, ...claims });
+    return token.setProtectedHeader({ alg: 'HS256', typ: 'JWT' }).sign(Buffer.from(jwtSecret));
+  }
+  api.serve(withDevRoutes(compute.gateway, signToken));
+  computeApi.serve(compute.invokeApi);
+
+  const oss = { endpoint: cloud.ossEndpoint, region: LOCAL_ACCOUNT.region, bucket: files, ...cloud.owner };
+  const connection = { url: api.url, jwtSecret, oss };
+  writePrivateJson(join(dataDir, 'stack.json'), connection);
+  return {
+    ...connection,
+    ...compute.controls,
+    /** The first line of `osslink dev --json`. */
+    connection,
+    buckets: { files, state, audit },
+    computeEndpoint: computeApi.url,
+    deployment,
+    cloud,
+    clock,
+    signToken,
+  };
+}
+
+/** The built function bundles, wired from s.yaml and the ROS template, on an embedded cloud. */
+export async function startStack(options: StackOptions) {
+  const parts: Closable[] = [];
+  async function close(): Promise<void> {
+    for (let part = parts.pop(); part; part = parts.pop()) await part.close();
+  }
+  try {
+    const stack = await assemble(options, (part) => {
+      parts.push(part);
+      return part;
+    });
+    return { ...stack, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+export type Stack = Awaited<ReturnType<typeof startStack>>;
