@@ -1,0 +1,93 @@
+import { invalidArgument, notImplemented, ossError } from '../errors.js';
+import type { Attributes } from '../storage/objects.js';
+import type { Metadata } from '../storage/types.js';
+
+const MAX_USER_METADATA = 8 * 1024;
+/** The standard headers that an object keeps, and that a signed download may override. */
+export const CONTENT_HEADERS = [
+  'cache-control',
+  'content-disposition',
+  'content-encoding',
+  'content-language',
+  'expires',
+];
+const ACLS = ['private', 'public-read', 'public-read-write'] as const;
+/** Each asks for something that the local OSS would otherwise leave undone in silence. */
+const UNSUPPORTED = ['callback', 'x-oss-callback', 'x-oss-tagging', 'if-match', 'if-none-match'];
+
+/** Text from a query or a form as the value of a response header: one character per UTF-8 byte. */
+export function toHeaderValue(name: string, text: string): string {
+  const value = Buffer.from(text).toString('latin1');
+  if (/[^\t\x20-\x7e\x80-\xff]/.test(value)) {
+    throw invalidArgument(name, undefined, `${name} must not hold control characters.`);
+  }
+  return value;
+}
+
+/** Node gives a request's bytes as Latin-1; OSS reads them as UTF-8. */
+export function fromWire(value: string): string {
+  return /[\x80-\xff]/.test(value) ? Buffer.from(value, 'latin1').toString() : value;
+}
+
+export function isMetadataField(name: string): boolean {
+  return CONTENT_HEADERS.includes(name) || name.startsWith('x-oss-meta-');
+}
+
+export function forbidsOverwrite(headers: Record<string, string>): boolean {
+  const value = headers['x-oss-forbid-overwrite'] ?? 'false';
+  if (/^(true|false)$/i.test(value)) return value.toLowerCase() === 'true';
+  throw invalidArgument('x-oss-forbid-overwrite', value, 'x-oss-forbid-overwrite must be true or false.');
+}
+
+export function refuseUnsupported(headers: Record<string, string>): void {
+  const unsupported = UNSUPPORTED.find((name) => name in headers);
+  if (unsupported) throw notImplemented(`${unsupported} on a write`);
+}
+
+function storageOptions(headers: Record<string, string>): Metadata {
+  const { 'x-oss-storage-class': storageClass, 'x-oss-server-side-encryption': encryption } = headers;
+  if (storageClass !== undefined && storageClass !== 'Standard') {
+    if (/^(IA|(Deep)?(Cold)?Archive)$/.test(storageClass))
+      throw notImplemented(`the ${storageClass} storage class`);
+    throw invalidArgument('x-oss-storage-class', storageClass, 'There is no such storage class.');
+  }
+  if (encryption === undefined) return {};
+  if (encryption === 'AES256') return { 'x-oss-server-side-encryption': encryption };
+  if (encryption === 'KMS' || encryption === 'SM4') throw notImplemented(`${encryption} encryption`);
+  throw ossError(
+    'InvalidEncryptionAlgorithmError',
+    'The encryption request that you specified is not valid.',
+  );
+}
+
+/** What a write's headers, or a form's fields, ask to be kept with the object. */
+export function attributesOf(headers: Record<string, string>): Attributes {
+  refuseUnsupported(headers);
+  const metadata: Metadata = {
+    'content-type': headers['content-type'] || 'application/octet-stream',
+    ...storageOptions(headers),
+  };
+  let userSize = 0;
+  for (const [name, value] of Object.entries(headers)) {
+    if (!isMetadataField(name)) continue;
+    metadata[name] = value;
+    if (CONTENT_HEADERS.includes(name)) continue;
+    if (!/^x-oss-meta-[a-z0-9-]+$/.test(name)) {
+      throw invalidArgument(name, undefined, 'A metadata name may hold only letters, digits and hyphens.');
+    }
+    userSize += name.length + value.length;
+  }
+  if (userSize > MAX_USER_METADATA) {
+    throw invalidArgument(
+      'x-oss-meta-*',
+      undefined,
+      `User metadata is limited to ${MAX_USER_METADATA} bytes.`,
+    );
+  }
+
+  const askedAcl = headers['x-oss-object-acl'] ?? 'default';
+  const acl = ACLS.find((known) => known === askedAcl);
+  if (!acl && askedAcl !== 'default')
+    throw invalidArgument('x-oss-object-acl', askedAcl, 'There is no such ACL.');
+  return { metadata, acl };
+}

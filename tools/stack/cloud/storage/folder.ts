@@ -1,0 +1,61 @@
+import { randomBytes } from 'node:crypto';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import * as v from 'valibot';
+import { lockFolder } from './lock.js';
+
+const FORMAT = 1;
+
+const versioned = v.object({ format: v.number() });
+const accountSchema = v.object({
+  owner: v.object({ accessKeyId: v.string(), accessKeySecret: v.string() }),
+  /** Seals STS tokens, which is why they outlive the process. */
+  tokenKey: v.pipe(v.string(), v.hexadecimal(), v.length(64)),
+});
+export type Account = v.InferOutput<typeof accountSchema>;
+
+function createAccount(folder: string, path: string): void {
+  // Opening sweeps blobs/ and trims the journal, which must never happen to files that are not ours.
+  const taken = readdirSync(folder).find((name) => name === 'journal' || name === 'blobs');
+  if (taken)
+    throw new Error(`${folder} holds "${taken}" but no cloud.json. Restore it, or use another folder.`);
+  const account: Account = {
+    owner: {
+      accessKeyId: `LTAI${randomBytes(10).toString('hex')}`,
+      accessKeySecret: randomBytes(15).toString('hex'),
+    },
+    tokenKey: randomBytes(32).toString('hex'),
+  };
+  writeFileSync(`${path}.new`, `${JSON.stringify({ format: FORMAT, ...account }, null, 2)}\n`, {
+    mode: 0o600,
+  });
+  renameSync(`${path}.new`, path);
+}
+
+function readAccount(path: string): Account {
+  const text = readFileSync(path, 'utf8');
+  let format: number;
+  try {
+    const content: unknown = JSON.parse(text);
+    format = v.parse(versioned, content).format;
+    if (format === FORMAT) return v.parse(accountSchema, content);
+  } catch {
+    // The parsers' messages quote the file, which holds secrets.
+    throw new Error(`${path} is damaged. Restore it, or use another folder.`);
+  }
+  throw new Error(`${path} has format ${format}, and this version reads format ${FORMAT}. Upgrade osslink.`);
+}
+
+/** Creates or opens a data folder, for this process alone. */
+export function openFolder(folder: string): { account: Account; release(): void } {
+  mkdirSync(folder, { recursive: true });
+  const release = lockFolder(folder);
+  try {
+    const path = join(folder, 'cloud.json');
+    if (!existsSync(path)) createAccount(folder, path);
+    return { account: readAccount(path), release };
+  } catch (error) {
+    release();
+    throw error;
+  }
+}
