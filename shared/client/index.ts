@@ -1,0 +1,13 @@
+import { createMd5 } from './browser/md5.js';
+import { localStorageStore } from './browser/store.js';
+import { send, whenOnline } from './browser/transport.js';
+import { createClientOn } from './client.js';
+import { blobSource } from './source.js';
+import type { Client, ClientOptions, UploadData } from './types.js';
+
+export * from './exports.js';
+
+export function createClient(options: ClientOptions): Client {
+  const open = async (data: UploadData) => blobSource(data);
+  return createClientOn({ open, send, createMd5, whenOnline, defaultStore: localStorageStore }, options);
+}

@@ -1,0 +1,16 @@
+import { createClientOn } from './client.js';
+import { createMd5 } from './node/md5.js';
+import { openSource } from './node/source.js';
+import { folderStore } from './node/store.js';
+import { send } from './node/transport.js';
+import type { Client as ClientFor, ClientOptions, UploadData } from './types.js';
+
+export * from './exports.js';
+export { folderStore };
+
+/** In Node, `upload` also takes a path or a file: URL. */
+export type Client = ClientFor<UploadData | string | URL>;
+
+export function createClient(options: ClientOptions): Client {
+  return createClientOn({ open: openSource, send, createMd5, defaultStore: folderStore }, options);
+}
