@@ -33,16 +33,19 @@ export function encodePairs(pairs: readonly Pair[]): Pair[] {
 
 /** Sorts in place, bytewise by name, and joins. An empty value leaves a bare name. */
 export function joinQuery(pairs: Pair[]): string {
+  if (pairs.length > 1) pairs.sort(byName);
   let query = '';
-  for (const [name, value] of pairs.sort(byName)) {
-    query += `${query === '' ? '' : '&'}${value === '' ? name : `${name}=${value}`}`;
+  let separator = '';
+  for (const pair of pairs) {
+    query += pair[1] === '' ? separator + pair[0] : `${separator}${pair[0]}=${pair[1]}`;
+    separator = '&';
   }
   return query;
 }
 
 /** `time` is the URL's expiry or the request's date; `query` is not encoded. */
 export function v1StringToSign(request: RequestParts, time: string, query: readonly Pair[]): string {
-  const subresources = joinQuery(query.filter(([name]) => isSubresource(name)));
+  const subresources = joinQuery(query.filter((pair) => isSubresource(pair[0])));
   return `${legacyHead(request, time)}/${request.bucket}/${request.key}${subresources && `?${subresources}`}`;
 }
 

@@ -1,10 +1,11 @@
-import { type Mac, scopedMac, secretMac } from './digest.js';
+import { type Mac, secretMac } from './digest.js';
 import { percentEncode } from './encoding.js';
 import { SignerError } from './errors.js';
 import { checkOptions, LAST_SECOND, readNow, readTime } from './inputs.js';
 import { bucketProblem, normalizeRegion } from './names.js';
-import { isCloudBox, V4_MAX_SECONDS, v4Scope, v4Timestamp } from './protocol.js';
+import { isCloudBox, V4_MAX_SECONDS } from './protocol.js';
 import type { Credentials, SignatureVersion, SignerOptions } from './types.js';
+import { createV4Cache, type V4Moment } from './v4-cache.js';
 
 /** A signer's checked options, and whatever can be computed once for all of its signatures. */
 export interface SigningContext {
@@ -23,15 +24,6 @@ export interface SigningContext {
   v4At(seconds: number): V4Moment;
 }
 
-export interface V4Moment {
-  seconds: number;
-  timestamp: string;
-  scope: string;
-  credential: string;
-  encodedCredential: string;
-  sign: Mac;
-}
-
 const OPTIONS = ['bucket', 'region', 'credentials', 'version', 'endpoint'];
 
 export function createContext(options: SignerOptions): SigningContext {
@@ -42,17 +34,7 @@ export function createContext(options: SignerOptions): SigningContext {
   const region = normalizeRegion(options.region);
   const { origin, host } = readEndpoint(options.endpoint, bucket, region);
   const { accessKeyId, accessKeySecret, securityToken, expiresAt } = readCredentials(options.credentials);
-
-  let last: V4Moment | undefined;
-  function v4At(seconds: number): V4Moment {
-    if (last?.seconds === seconds) return last;
-    const timestamp = v4Timestamp(seconds);
-    const scope = v4Scope(timestamp, region);
-    const credential = `${accessKeyId}/${scope}`;
-    const sign = last?.scope === scope ? last.sign : scopedMac(scope, accessKeySecret);
-    last = { seconds, timestamp, scope, credential, encodedCredential: percentEncode(credential), sign };
-    return last;
-  }
+  const encodedToken = securityToken && percentEncode(securityToken);
 
   return {
     version,
@@ -62,10 +44,10 @@ export function createContext(options: SignerOptions): SigningContext {
     accessKeyId,
     encodedAccessKeyId: percentEncode(accessKeyId),
     token: securityToken,
-    encodedToken: securityToken && percentEncode(securityToken),
+    encodedToken,
     credentialsEnd: expiresAt ? Math.floor(expiresAt.getTime() / 1000) : Number.POSITIVE_INFINITY,
     sign: secretMac(version === 'v1' ? 'v1' : 'v2', accessKeySecret),
-    v4At,
+    v4At: createV4Cache({ accessKeyId, accessKeySecret, encodedToken, region }),
   };
 }
 

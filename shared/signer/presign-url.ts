@@ -27,7 +27,6 @@ import {
   SOURCE_IP,
   SUBNET_MASK,
   V2_ALGORITHM,
-  V4_ALGORITHM,
   V4_MAX_SECONDS_WITH_TOKEN,
   VPC_ID,
 } from './protocol.js';
@@ -87,10 +86,9 @@ function v1Query(context: SigningContext, request: UrlToSign): string {
   const { token, encodedToken } = context;
   const { query, end } = request;
   const signed: Pair[] = token ? [...query, ['security-token', token]] : query;
-  const signature = encodeURIComponent(context.sign(v1StringToSign(request, String(end), signed)));
-  const visible = encodePairs(query).filter(isVisible);
-  if (encodedToken) visible.push(['security-token', encodedToken]);
-  const rest = visible.length > 0 ? `&${joinQuery(visible)}` : '';
+  const signature = encodeURIComponent(context.sign(v1StringToSign(request, `${end}`, signed)));
+  const own = query.length > 0 ? `&${visibleQuery(encodePairs(query))}` : '';
+  const rest = encodedToken ? `&security-token=${encodedToken}${own}` : own;
   return `OSSAccessKeyId=${context.encodedAccessKeyId}&Expires=${end}&Signature=${signature}${rest}`;
 }
 
@@ -105,7 +103,7 @@ function v2Query(context: SigningContext, request: UrlToSign): string {
   );
   const query = joinQuery(pairs);
   const signature = context.sign(v2StringToSign(request, expires, query));
-  return `${visibleQuery(pairs, query)}&x-oss-signature=${encodeURIComponent(signature)}`;
+  return `${pairs.every(isVisible) ? query : visibleQuery(pairs)}&x-oss-signature=${encodeURIComponent(signature)}`;
 }
 
 function v4Query(context: SigningContext, request: UrlToSign): string {
@@ -116,18 +114,12 @@ function v4Query(context: SigningContext, request: UrlToSign): string {
       'must be at most 43,200 seconds (12 hours) under V4 with an STS token',
     );
   }
-  const { timestamp, scope, encodedCredential, sign } = context.v4At(request.start);
+  const { timestamp, scope, sign, urlParameters } = context.v4At(request.start);
+  const common = urlParameters(lifetime);
   const pairs = ownPairs(request);
-  pairs.push(
-    ['x-oss-credential', encodedCredential],
-    ['x-oss-date', timestamp],
-    ['x-oss-expires', `${lifetime}`],
-  );
-  if (context.encodedToken) pairs.push(['x-oss-security-token', context.encodedToken]);
-  pairs.push(['x-oss-signature-version', V4_ALGORITHM]);
-  const query = joinQuery(pairs);
+  const query = pairs.length === 0 ? common.query : joinQuery(pairs.concat(common.pairs));
   const signature = sign(v4StringToSign(timestamp, scope, v4CanonicalRequest(request, query, request.path)));
-  return `${visibleQuery(pairs, query)}&x-oss-signature=${signature}`;
+  return `${pairs.every(isVisible) ? query : visibleQuery(pairs.concat(common.pairs))}&x-oss-signature=${signature}`;
 }
 
 /** The encoded parameters that V2 and V4 take from the request rather than from the credentials. */
@@ -144,8 +136,8 @@ function isVisible(pair: Pair): boolean {
   return pair[0] !== SOURCE_IP;
 }
 
-function visibleQuery(pairs: Pair[], signedQuery: string): string {
-  return pairs.every(isVisible) ? signedQuery : joinQuery(pairs.filter(isVisible));
+function visibleQuery(pairs: Pair[]): string {
+  return joinQuery(pairs.filter(isVisible));
 }
 
 function headersToSet(given: readonly Pair[]): Record<string, string> {
