@@ -25,12 +25,6 @@ export interface OssCall {
   attemptMs?: number;
 }
 
-function present(values: Record<string, string | undefined> = {}): Record<string, string> {
-  return Object.fromEntries(
-    Object.entries(values).filter((entry): entry is [string, string] => entry[1] !== undefined),
-  );
-}
-
 function errorOf(operation: string, { status, headers, body }: Reply): ServiceError {
   // A reply to HEAD has no body, so OSS puts the error into a header.
   const xml = body.length > 0 ? body : Buffer.from(String(headers['x-oss-err'] ?? ''), 'base64');
@@ -68,8 +62,8 @@ export class OssConnection {
     const { path, headers } = signer.signRequest({
       method,
       key,
-      query: present(call.query),
-      headers: present({ ...call.headers, 'content-md5': digest }),
+      query: call.query,
+      headers: { ...call.headers, 'content-md5': digest },
       now: new Date(this.budget.clock()),
     });
     try {

@@ -33,6 +33,10 @@ async function clientFor(protocol: string) {
   return client;
 }
 
+/** Lends the same connections to an SDK. */
+export const agentFor = async (endpoint: string): Promise<Agent> =>
+  (await clientFor(new URL(endpoint).protocol)).agent;
+
 const failure = (code: string) => Object.assign(new Error(code), { code });
 
 /** One HTTP exchange over a kept-alive connection. The global fetch would add 38 ms to a cold start. */
