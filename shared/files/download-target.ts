@@ -1,0 +1,71 @@
+import { ApiError } from '../api/errors.js';
+import { EXPORTS_PREFIX } from '../api/limits.js';
+import type { Caller } from '../platform/auth/caller.js';
+import { isId } from '../platform/ids.js';
+import { idInKey } from './keys.js';
+import { type FileServices, noSuchFile, readOwnFile, statusError } from './record.js';
+
+/** An object that a caller may download. */
+export interface Target {
+  key: string;
+  name: string;
+  fileId?: string | undefined;
+  /** On a versioned bucket, the version that was verified. */
+  versionId?: string | undefined;
+}
+
+export interface TargetRequest {
+  fileId?: string | undefined;
+  key?: string | undefined;
+}
+
+async function verifiedFile(
+  services: FileServices,
+  caller: Caller,
+  id: string,
+  key?: string,
+): Promise<Target> {
+  const { record: file } = await readOwnFile(services.files, caller, id);
+  if (key !== undefined && key !== file.key) throw noSuchFile();
+  if (file.status !== 'verified') throw statusError(file);
+  return { key: file.key, name: file.name, fileId: file.id, versionId: file.versionId };
+}
+
+async function grantedObject(services: FileServices, caller: Caller, key: string): Promise<Target> {
+  if (key.startsWith(EXPORTS_PREFIX))
+    throw new ApiError('Forbidden', `key is under ${EXPORTS_PREFIX}, which is reserved.`);
+  if (!caller.prefixes.some((prefix) => key.startsWith(prefix))) {
+    throw new ApiError('Forbidden', "key is not under any prefix in the token's prefixes claim.");
+  }
+  const object = await services.buckets.files.head(key);
+  if (!object)
+    throw new ApiError('NotFound', 'No object has this key. Keys are case-sensitive and not URL-encoded.');
+  return { key, name: key.split(/[/\\]/).findLast(Boolean) ?? key };
+}
+
+function find(services: FileServices, caller: Caller, { fileId, key }: TargetRequest): Promise<Target> {
+  if (fileId !== undefined && key === undefined) return verifiedFile(services, caller, fileId);
+  if (key === undefined || fileId !== undefined)
+    throw new ApiError('InvalidRequest', 'Give either fileId or key.');
+  const { uploadsPrefix } = services.storage;
+  // No prefix claim opens an upload: it obeys its owner and status under either name.
+  if (key.startsWith(uploadsPrefix))
+    return verifiedFile(services, caller, idInKey(uploadsPrefix, key) ?? '', key);
+  return grantedObject(services, caller, key);
+}
+
+export async function findTarget(
+  services: FileServices,
+  caller: Caller,
+  request: TargetRequest,
+): Promise<Target> {
+  try {
+    return await find(services, caller, request);
+  } catch (error) {
+    if (error instanceof ApiError) {
+      error.concerns.key ??= request.key;
+      if (isId(request.fileId ?? '')) error.concerns.fileId = request.fileId;
+    }
+    throw error;
+  }
+}

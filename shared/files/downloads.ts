@@ -1,0 +1,109 @@
+import { ApiError } from '../api/errors.js';
+import { DEFAULT_EXPIRES_IN } from '../api/limits.js';
+import { parseRequest } from '../api/parse.js';
+import { type DownloadRequest, downloadRequest } from '../api/requests.js';
+import type { Actor, AuditEntry, BatchItem, SignedUrl } from '../api/types.js';
+import { urlFingerprint } from '../audit/fingerprint.js';
+import type { Caller } from '../platform/auth/caller.js';
+import { mapLimited } from '../platform/concurrency.js';
+import { refusalEntry } from '../platform/http/api.js';
+import { errorInfo } from '../platform/http/replies.js';
+import { resolveRestriction } from '../platform/signing/restriction.js';
+import { presignForCaller, type UrlSigning } from '../platform/signing/url-signing.js';
+import type { Restriction } from '../signer/index.js';
+import { READS_AT_ONCE } from '../work/owners.js';
+import { contentDisposition } from './content-disposition.js';
+import { findTarget, type Target } from './download-target.js';
+import type { FileServices } from './record.js';
+
+export interface DownloadServices extends FileServices {
+  urls: UrlSigning;
+}
+
+interface DownloadOptions extends Partial<Omit<DownloadRequest, 'fileId' | 'key' | 'restrict'>> {
+  restrict?: Restriction | undefined;
+  /** The URL ends by this time, whatever `expiresIn` says. */
+  notAfter?: number;
+}
+
+function queryFor(target: Target, options: DownloadOptions): Record<string, string> {
+  const { disposition = 'attachment', filename = target.name, cacheControl, process, trafficLimit } = options;
+  return {
+    'response-content-disposition': contentDisposition(disposition, filename),
+    ...(cacheControl && { 'response-cache-control': cacheControl }),
+    ...(process && { 'x-oss-process': process }),
+    ...(trafficLimit && { 'x-oss-traffic-limit': String(trafficLimit) }),
+    ...(target.versionId && { versionId: target.versionId }),
+  };
+}
+
+/** The caller must record the URL before handing it out. */
+export async function signDownload(
+  services: DownloadServices,
+  target: Target,
+  options: DownloadOptions,
+): Promise<SignedUrl> {
+  const { method = 'GET', expiresIn = DEFAULT_EXPIRES_IN, stableFor = 0, restrict, notAfter } = options;
+  const signer = await services.urls.signerFor(expiresIn + stableFor);
+  const now = services.clock();
+  // Dated to the start of its window, the URL is the same throughout it, and lasts `expiresIn` beyond.
+  const signedAt = new Date(stableFor ? now - (now % (stableFor * 1000)) : now);
+  const request = { method, key: target.key, query: queryFor(target, options), restrict };
+  const allowed = notAfter ? Math.floor(notAfter / 1000) - Math.floor(now / 1000) : Number.POSITIVE_INFINITY;
+  const life = Math.max(1, Math.min(expiresIn + stableFor, allowed));
+  return presignForCaller(signer, { ...request, expiresIn: life, now: signedAt });
+}
+
+export function issuedFields({ key, fileId }: Target, { url, expiresAt }: SignedUrl) {
+  return { fileId, key, expiresAt, fingerprints: [urlFingerprint(url)] };
+}
+
+async function issue(services: DownloadServices, caller: Caller, actor: Actor, request: DownloadRequest) {
+  const restrict = resolveRestriction(request.restrict, actor);
+  const target = await findTarget(services, caller, request);
+  const download = await signDownload(services, target, { ...request, restrict });
+  const details = {
+    method: download.method,
+    process: request.process,
+    restrict: restrict && { ...restrict },
+  };
+  const entry: AuditEntry = {
+    action: 'download.signed',
+    outcome: 'ok',
+    ...actor,
+    ...issuedFields(target, download),
+    details,
+  };
+  return { result: download, entry };
+}
+
+export async function createDownload(
+  services: DownloadServices,
+  caller: Caller,
+  actor: Actor,
+  request: DownloadRequest,
+): Promise<SignedUrl> {
+  const { result, entry } = await issue(services, caller, actor, request);
+  await services.trail.record([entry]);
+  return result;
+}
+
+/** An item that is refused fails alone. When OSS or STS fails, so does the batch, to be sent again whole. */
+export async function createDownloads(
+  services: DownloadServices,
+  caller: Caller,
+  actor: Actor,
+  items: unknown[],
+): Promise<BatchItem[]> {
+  const outcomes = await mapLimited(items, READS_AT_ONCE, async (item) => {
+    try {
+      return await issue(services, caller, actor, parseRequest(downloadRequest, item, 'The item'));
+    } catch (error) {
+      if (!(error instanceof ApiError)) throw error;
+      const result = { error: errorInfo(error, actor.requestId) };
+      return { result, entry: refusalEntry('download.refused', actor, error) };
+    }
+  });
+  await services.trail.record(outcomes.map(({ entry }) => entry));
+  return outcomes.map(({ result }) => result);
+}

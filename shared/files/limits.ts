@@ -1,0 +1,88 @@
+import { ApiError } from '../api/errors.js';
+import {
+  DEFAULT_PART_SIZE,
+  GIB,
+  MAX_PARTS,
+  MAX_SINGLE_SIZE,
+  MIB,
+  MULTIPART_THRESHOLD,
+} from '../api/limits.js';
+import type { UploadRequest } from '../api/requests.js';
+import type { UploadMode } from '../api/types.js';
+import type { Caller } from '../platform/auth/caller.js';
+import { bytes, listOf, matching } from '../platform/readers.js';
+import type { Settings } from '../platform/settings.js';
+
+/** The verifier needs 23 MiB/s to hash this within its 900 s, a small part of what one vCPU does. */
+const DEFAULT_MAX_SIZE = 20 * GIB;
+
+export interface UploadLimits {
+  maxSize: number;
+  contentTypes: readonly string[] | undefined;
+}
+
+const typePattern = matching(
+  /^(\*|\*\/\*|[\w.+-]+\/(\*|[\w.+-]+))$/,
+  'a list of media types such as image/*,application/pdf',
+);
+
+export function readUploadLimits(settings: Settings): UploadLimits {
+  return {
+    maxSize: settings.optional('MAX_SIZE', bytes(1, MAX_PARTS * MAX_SINGLE_SIZE)) ?? DEFAULT_MAX_SIZE,
+    contentTypes: settings.optional('CONTENT_TYPES', listOf(typePattern)),
+  };
+}
+
+const essenceOf = (type: string) => (type.split(';')[0] ?? '').trim().toLowerCase();
+
+function allows(pattern: string, type: string): boolean {
+  if (pattern === '*' || pattern === '*/*') return true;
+  return pattern.endsWith('/*') ? type.startsWith(pattern.slice(0, -1)) : type === pattern;
+}
+
+/** A token's claims can narrow the configured limits, never widen them. */
+export function checkLimits(limits: UploadLimits, caller: Caller, size: number, contentType: string): void {
+  const maxSize = Math.min(limits.maxSize, caller.maxSize ?? Number.POSITIVE_INFINITY);
+  if (size > maxSize) throw new ApiError('TooLarge', `size is ${size} bytes; the limit is ${maxSize}.`);
+  const type = essenceOf(contentType);
+  for (const patterns of [limits.contentTypes, caller.contentTypes]) {
+    if (patterns && !patterns.some((pattern) => allows(essenceOf(pattern), type))) {
+      throw new ApiError(
+        'TypeNotAllowed',
+        `contentType ${type} is not allowed; allowed: ${patterns.join(', ') || 'none'}.`,
+      );
+    }
+  }
+}
+
+const invalid = (message: string) => new ApiError('InvalidRequest', message);
+
+function choosePartSize({ size, partSize }: UploadRequest): number {
+  if (size === 0) throw invalid('size is 0, and an empty file has no parts; use mode "put".');
+  const least = Math.ceil(size / MAX_PARTS);
+  if (partSize === undefined) return Math.max(DEFAULT_PART_SIZE, Math.ceil(least / MIB) * MIB);
+  if (partSize < least)
+    throw invalid(`partSize must be ${least} or more, as OSS takes at most ${MAX_PARTS} parts.`);
+  return partSize;
+}
+
+/** `partSize` is set for a multipart upload only. */
+export function planUpload(request: UploadRequest): { mode: UploadMode; partSize?: number } {
+  const wantsParts =
+    request.size > MULTIPART_THRESHOLD || (request.partSize !== undefined && request.size > 0);
+  const { mode = wantsParts ? 'multipart' : 'put' } = request;
+  if (mode === 'multipart') return { mode, partSize: choosePartSize(request) };
+  if (request.size > MAX_SINGLE_SIZE) {
+    throw new ApiError(
+      'TooLarge',
+      `size is over the ${MAX_SINGLE_SIZE} bytes that mode "${mode}" takes; use "multipart".`,
+    );
+  }
+  if (request.mode && request.partSize !== undefined) throw invalid('partSize needs mode "multipart".');
+  if (request.md5 === undefined)
+    throw invalid('md5 is required; only mode "multipart" may leave it until completion.');
+  if (mode === 'form' && request.restrict) {
+    throw invalid('restrict does not work with mode "form", as OSS restricts URLs only; use "put".');
+  }
+  return { mode };
+}

@@ -1,0 +1,189 @@
+import { ApiError } from '../api/errors.js';
+import type { PartsRequest } from '../api/requests.js';
+import type { Actor, FileInfo, SignedPart, StoredPart } from '../api/types.js';
+import { urlFingerprint } from '../audit/fingerprint.js';
+import { md5OfEtag } from '../oss/digest.js';
+import { hasCode } from '../oss/errors.js';
+import { completeMultipart, type ListedPart, listParts, type MultipartTarget } from '../oss/multipart.js';
+import type { Caller } from '../platform/auth/caller.js';
+import { together } from '../platform/concurrency.js';
+import { resolveRestriction } from '../platform/signing/restriction.js';
+import { presignForCaller } from '../platform/signing/url-signing.js';
+import type { Stored } from '../work/journal.js';
+import { flushOutbox, withEvent } from '../work/outbox.js';
+import { checkFileSoon, type FileRecord, fileInfo, noSuchFile, readOwnFile, statusError } from './record.js';
+import { bodyHeaders, partCountOf, type UploadServices } from './upload-urls.js';
+
+interface Layout extends MultipartTarget {
+  count: number;
+  sizeOf(number: number): number;
+}
+
+function layoutOf({ key, size, mode, multipart }: FileRecord): Layout {
+  if (!multipart) throw new ApiError('WrongState', `This upload has mode "${mode}", which has no parts.`);
+  const { uploadId, partSize } = multipart;
+  const sizeOf = (number: number) => Math.min(partSize, size - (number - 1) * partSize);
+  return { key, uploadId, count: partCountOf(size, partSize), sizeOf };
+}
+
+const alreadyJoined = () =>
+  new ApiError('WrongState', 'The parts have been joined; poll GET /files/:id for the verdict.');
+const partsGone = () =>
+  new ApiError('WrongState', 'OSS no longer holds the parts of this upload; start a new one.');
+
+async function readOpenUpload(services: UploadServices, caller: Caller, id: string) {
+  const { record } = await readOwnFile(services.files, caller, id);
+  const layout = layoutOf(record);
+  if (record.status !== 'pending') throw statusError(record);
+  if (record.joinedAt) throw alreadyJoined();
+  return { file: record, layout };
+}
+
+export async function signParts(
+  services: UploadServices,
+  caller: Caller,
+  actor: Actor,
+  id: string,
+  request: PartsRequest,
+): Promise<SignedPart[]> {
+  const { file, layout } = await readOpenUpload(services, caller, id);
+  const { key, expiresIn } = file;
+  const beyond = request.parts.find(({ number }) => number > layout.count);
+  if (beyond) {
+    throw new ApiError(
+      'InvalidRequest',
+      `parts holds number ${beyond.number}, but the file has ${layout.count} parts.`,
+    );
+  }
+  const restrict = resolveRestriction(file.restrict, actor);
+  const signer = await services.urls.signerFor(expiresIn);
+  const now = new Date(services.clock());
+  const parts = request.parts.map(({ number, md5 }) => {
+    const headers = bodyHeaders(services.urls, layout.sizeOf(number), md5);
+    const query = { partNumber: String(number), uploadId: layout.uploadId };
+    return {
+      number,
+      ...presignForCaller(signer, { method: 'PUT', key, expiresIn, headers, query, restrict, now }),
+    };
+  });
+  const issued = {
+    expiresAt: parts[0]?.expiresAt,
+    fingerprints: parts.map(({ url }) => urlFingerprint(url)),
+  };
+  const details = { mode: file.mode, parts: parts.map(({ number }) => number) };
+  await services.trail.record([
+    { action: 'upload.signed', outcome: 'ok', ...actor, fileId: id, key, ...issued, details },
+  ]);
+  return parts;
+}
+
+export async function listStoredParts(
+  services: UploadServices,
+  caller: Caller,
+  id: string,
+): Promise<StoredPart[]> {
+  const { layout } = await readOpenUpload(services, caller, id);
+  const parts = await listParts(services.buckets.files, layout);
+  if (!parts) throw (await services.buckets.files.head(layout.key)) ? alreadyJoined() : partsGone();
+  return parts.map(({ number, size, etag }) => ({ number, size, md5: md5OfEtag(etag) ?? null }));
+}
+
+function someOf(items: (string | number)[]): string {
+  return items.slice(0, 20).join(', ') + (items.length > 20 ? ` and ${items.length - 20} more` : '');
+}
+
+/** OSS would join whatever it is given, gaps and all. */
+function requireAllParts(layout: Layout, held: ListedPart[]): ListedPart[] {
+  const parts = held.filter(({ number }) => number <= layout.count);
+  const numbers = new Set(parts.map(({ number }) => number));
+  const missing = Array.from({ length: layout.count }, (_, index) => index + 1).filter(
+    (number) => !numbers.has(number),
+  );
+  const wrongSized = parts
+    .filter(({ number, size }) => size !== layout.sizeOf(number))
+    .map(({ number, size }) => `${number} (${size} bytes, expected ${layout.sizeOf(number)})`);
+  const faults = [
+    missing.length > 0 && `Missing parts: ${someOf(missing)}.`,
+    wrongSized.length > 0 && `Parts of the wrong size: ${someOf(wrongSized)}.`,
+  ].filter(Boolean);
+  if (faults.length > 0)
+    throw new ApiError('PartsIncomplete', `${faults.join(' ')} Upload them and complete again.`);
+  return parts;
+}
+
+/** The file with its digest, if it had none. */
+function withMd5(file: FileRecord, md5: string | undefined): FileRecord | undefined {
+  if (file.deletedAt) throw noSuchFile();
+  if (file.status === 'expired') throw statusError(file);
+  if (!file.md5 && !md5)
+    throw new ApiError('InvalidRequest', 'md5 is required, as it was not given at the start.');
+  if (file.md5 && md5 && file.md5 !== md5) {
+    throw new ApiError(
+      'WrongState',
+      `md5 differs from the ${file.md5} that was declared; start a new upload.`,
+    );
+  }
+  return file.md5 ? undefined : { ...file, md5 };
+}
+
+async function join(
+  services: UploadServices,
+  layout: Layout,
+  parts: ListedPart[] | undefined,
+): Promise<void> {
+  const bucket = services.buckets.files;
+  try {
+    if (parts) return await completeMultipart(bucket, layout, parts);
+  } catch (error) {
+    if (hasCode(error, 'InvalidPart')) {
+      throw new ApiError(
+        'PartsIncomplete',
+        'A part was replaced while they were being joined; complete again.',
+      );
+    }
+    if (!hasCode(error, 'NoSuchUpload', 'FileAlreadyExists')) throw error;
+  }
+  // An earlier or parallel call may have joined them already.
+  if (!(await bucket.head(layout.key))) throw partsGone();
+}
+
+function markJoined({ files, clock }: UploadServices, stored: Stored<FileRecord>, actor: Actor) {
+  return files.update(stored, (file) => {
+    if (file.joinedAt) return undefined;
+    const time = clock();
+    const entry = {
+      action: 'upload.completed',
+      outcome: 'ok',
+      ...actor,
+      fileId: file.id,
+      key: file.key,
+    } as const;
+    return withEvent({ ...file, joinedAt: time }, { id: `${file.id}-completed`, time, entry });
+  });
+}
+
+/** Works from OSS's own list of parts, since CORS can hide their ETags from a browser. */
+export async function completeUpload(
+  services: UploadServices,
+  caller: Caller,
+  actor: Actor,
+  id: string,
+  md5: string | undefined,
+): Promise<FileInfo> {
+  let stored = await readOwnFile(services.files, caller, id);
+  const layout = layoutOf(stored.record);
+  // Refuses a missing or contradicting digest before anything else is done.
+  withMd5(stored.record, md5);
+  if (stored.record.status !== 'pending' || stored.record.joinedAt) return fileInfo(stored.record);
+
+  const held = await listParts(services.buckets.files, layout);
+  const parts = held && requireAllParts(layout, held);
+  // The verifier needs the digest as soon as the object exists.
+  [stored] = await together([
+    services.files.update(stored, (file) => withMd5(file, md5)),
+    checkFileSoon(services, id),
+  ]);
+  await join(services, layout, parts);
+  const joined = await markJoined(services, stored, actor);
+  return fileInfo((await flushOutbox(services, services.files, joined)).record);
+}

@@ -1,0 +1,146 @@
+import { DAY, MIB } from '../api/limits.js';
+import type { AuditAction } from '../api/types.js';
+import type { ObjectInfo } from '../oss/bucket.js';
+import { listParts } from '../oss/multipart.js';
+import { seconds } from '../platform/readers.js';
+import type { Settings } from '../platform/settings.js';
+import type { Stored } from '../work/journal.js';
+import { flushOutbox, withEvent } from '../work/outbox.js';
+import { type FileRecord, type FileServices, isAwaitingBytes, isDownloadable } from './record.js';
+import { abortParts, isGuardingItsKey, lastArrivalAt, removeObject } from './removal.js';
+import { bytesToRead, decide } from './verdict.js';
+
+const MINUTE_MS = 60_000;
+const HOUR_MS = 60 * MINUTE_MS;
+const MOST_BYTES_IN_A_TICK = 4 * MIB;
+/** The slowest hashing that the default size limit allows for. */
+const SLOWEST_BYTES_PER_MS = (23 * MIB) / 1000;
+
+export interface RetentionConfig {
+  abandonAfterMs: number;
+  rejectedRetentionMs: number;
+}
+
+export interface ReconcileServices extends FileServices {
+  retention: RetentionConfig;
+  handToVerifier(fileId: string): Promise<void>;
+}
+
+export function readRetentionConfig(settings: Settings): RetentionConfig {
+  return {
+    abandonAfterMs: 1000 * (settings.optional('ABANDON_AFTER', seconds(60, 7 * DAY)) ?? DAY),
+    rejectedRetentionMs: 1000 * (settings.optional('REJECTED_RETENTION', seconds(0, 365 * DAY)) ?? DAY),
+  };
+}
+
+/** The file's state after a step, and when to look again. */
+type Step = { stored: Stored<FileRecord>; again?: number };
+
+/** After 1, 2, 4 … minutes and then hourly, on a grid, so that overlapping ticks choose the same time. */
+function nextCheck({ createdAt }: FileRecord, now: number): number {
+  const age = Math.max(now - createdAt, MINUTE_MS);
+  const doubled = MINUTE_MS * 2 ** (Math.floor(Math.log2(age / MINUTE_MS)) + 1);
+  return createdAt + Math.min(doubled, (Math.floor(age / HOUR_MS) + 1) * HOUR_MS);
+}
+
+function withTimerEvent(
+  services: FileServices,
+  file: FileRecord,
+  action: AuditAction,
+  time: number,
+): FileRecord {
+  const { id: fileId, key, owner: subject } = file;
+  const entry = {
+    action,
+    outcome: 'ok',
+    subject,
+    sourceIp: null,
+    requestId: services.requestId,
+    fileId,
+    key,
+  } as const;
+  return withEvent(file, { id: `${fileId}-${action.replace('upload.', '')}-${time}`, time, entry });
+}
+
+async function checkArrived(
+  services: ReconcileServices,
+  stored: Stored<FileRecord>,
+  object: ObjectInfo,
+): Promise<Step> {
+  const bytes = bytesToRead(stored.record, object);
+  if (bytes <= MOST_BYTES_IN_A_TICK) return { stored: await decide(services, stored, object) };
+  const now = services.clock();
+  // Until then the event may not be lost at all: the verifier could still be at work.
+  const patience = MINUTE_MS + bytes / SLOWEST_BYTES_PER_MS;
+  if (now < object.modifiedAt + patience) return { stored, again: object.modifiedAt + patience };
+  await services.handToVerifier(stored.record.id);
+  return { stored, again: nextCheck(stored.record, now + patience) };
+}
+
+async function lastSignOfLife(
+  { buckets }: FileServices,
+  { key, multipart, urlsEndAt }: FileRecord,
+): Promise<number> {
+  const parts = multipart && (await listParts(buckets.files, { key, uploadId: multipart.uploadId }));
+  return Math.max(urlsEndAt, ...(parts ?? []).map((part) => part.modifiedAt));
+}
+
+async function checkPending(services: ReconcileServices, stored: Stored<FileRecord>): Promise<Step> {
+  const { record: file } = stored;
+  const { abandonAfterMs } = services.retention;
+  const object = await services.buckets.files.head(file.key);
+  if (object) return checkArrived(services, stored, object);
+
+  const now = services.clock();
+  let abandonedAt = file.urlsEndAt + abandonAfterMs;
+  if (now >= abandonedAt) abandonedAt = (await lastSignOfLife(services, file)) + abandonAfterMs;
+  if (now < abandonedAt) return { stored, again: Math.min(abandonedAt, nextCheck(file, now)) };
+
+  // After the abort no completion can succeed, but one may have just before it.
+  await abortParts(services, file);
+  const joined = file.multipart && (await services.buckets.files.head(file.key));
+  if (joined) return checkArrived(services, stored, joined);
+  const expired = await services.files.update(stored, (current) => {
+    if (!isAwaitingBytes(current) || current.urlsEndAt !== file.urlsEndAt) return undefined;
+    return withTimerEvent(services, { ...current, status: 'expired', decidedAt: now }, 'upload.expired', now);
+  });
+  return { stored: expired };
+}
+
+/** For rejected, expired and deleted files, which never become downloadable. */
+async function removeRemains(services: ReconcileServices, from: Stored<FileRecord>): Promise<Step> {
+  const { record: file } = from;
+  const now = services.clock();
+  const keptUntil = (file.decidedAt ?? 0) + services.retention.rejectedRetentionMs;
+  if (file.status === 'rejected' && !file.deletedAt && now < keptUntil)
+    return { stored: from, again: keptUntil };
+  if (isGuardingItsKey(file, now)) return { stored: from, again: lastArrivalAt(file) };
+
+  await abortParts(services, file);
+  const object = await services.buckets.files.head(file.key);
+  let stored = from;
+  if (object) {
+    // Recorded first, since afterwards nothing would show that there was an object.
+    stored = await services.files.update(from, (current) =>
+      (current.removedAt ?? 0) >= object.modifiedAt
+        ? undefined
+        : withTimerEvent(services, { ...current, removedAt: now }, 'upload.removed', now),
+    );
+    await removeObject(services, file.key, object);
+  }
+  // A live URL can put the object back.
+  return now < lastArrivalAt(file) ? { stored, again: lastArrivalAt(file) } : { stored };
+}
+
+/** Does whatever a lost event or a dead function left undone. Returns when to look again, if ever. */
+export async function reconcileFile(
+  services: ReconcileServices,
+  from: Stored<FileRecord>,
+): Promise<number | undefined> {
+  let step: Step = { stored: from };
+  if (isAwaitingBytes(from.record)) step = await checkPending(services, step.stored);
+  const { record: file } = step.stored;
+  if (!isAwaitingBytes(file) && !isDownloadable(file)) step = await removeRemains(services, step.stored);
+  await flushOutbox(services, services.files, step.stored);
+  return step.again ?? (isAwaitingBytes(file) ? nextCheck(file, services.clock()) : undefined);
+}

@@ -1,0 +1,124 @@
+import { ApiError } from '../api/errors.js';
+import type { FileInfo, FileStatus, Mismatch, UploadMode } from '../api/types.js';
+import { type Caller, mayReach } from '../platform/auth/caller.js';
+import { isoTime } from '../platform/clock.js';
+import type { Invocation } from '../platform/invocation.js';
+import type { Restriction } from '../signer/index.js';
+import type { Journal, Stored } from '../work/journal.js';
+import type { OutboxServices, WithOutbox } from '../work/outbox.js';
+import { AFTER_THE_WRITE_MS, type DueQueue, type Task } from '../work/queue.js';
+
+/** Times are milliseconds since the epoch. */
+export interface FileRecord extends WithOutbox {
+  owner: string;
+  key: string;
+  name: string;
+  size: number;
+  md5?: string | undefined;
+  contentType: string;
+  mode: UploadMode;
+  status: FileStatus;
+  createdAt: number;
+  /** As the caller asked, for the URLs that are signed later. */
+  expiresIn: number;
+  restrict?: Restriction | undefined;
+  /** When the last PUT URL or form ends. Until then OSS accepts an object at the key. */
+  urlsEndAt: number;
+  multipart?: { uploadId: string; partSize: number } | undefined;
+  /** When the parts were joined. */
+  joinedAt?: number;
+  /** When the status left `pending`. */
+  decidedAt?: number;
+  mismatches?: Mismatch[];
+  /** The object that the verdict is about. */
+  etag?: string;
+  versionId?: string | undefined;
+  deletedAt?: number;
+  /** When the timer last removed an object at the key. */
+  removedAt?: number;
+}
+
+export interface FileServices extends Invocation, OutboxServices {
+  files: Journal<FileRecord>;
+  tasks: DueQueue;
+}
+
+export const fileTask = (id: string, dueAt: number): Task => ({ dueAt, failures: 0, words: ['file', id] });
+
+/** It has a name of its own, so that the verifier can withdraw it without touching any other task. */
+export function firstCheckTask({ id, createdAt }: FileRecord): Task {
+  return { dueAt: createdAt + AFTER_THE_WRITE_MS, failures: 0, words: ['file', id, 'first'] };
+}
+
+/** Has the timer look at the file once the write that the caller is about to make is over. */
+export function checkFileSoon({ tasks, clock }: FileServices, id: string): Promise<void> {
+  return tasks.add(fileTask(id, clock() + AFTER_THE_WRITE_MS));
+}
+
+export const isAwaitingBytes = (file: FileRecord): boolean => file.status === 'pending' && !file.deletedAt;
+
+export const isDownloadable = (file: FileRecord): boolean => file.status === 'verified' && !file.deletedAt;
+
+export function reasonOf(mismatches: readonly Mismatch[]): string {
+  return mismatches
+    .map(({ field, expected, actual }) => `${field}: expected ${expected}, actual ${actual}`)
+    .join('; ');
+}
+
+export function fileInfo(file: FileRecord): FileInfo {
+  const { id, key, name, size, md5 = null, contentType, status, owner, mode, mismatches } = file;
+  const rejection = mismatches && { reason: reasonOf(mismatches), mismatches };
+  return {
+    id,
+    key,
+    name,
+    size,
+    md5,
+    contentType,
+    status,
+    createdAt: isoTime(file.createdAt),
+    owner,
+    mode,
+    ...rejection,
+  };
+}
+
+/** Someone else's file gets the same answer as a missing one. */
+export const noSuchFile = (): ApiError => new ApiError('NotFound', 'No such file.');
+
+export async function readOwnFile(
+  files: Journal<FileRecord>,
+  caller: Caller,
+  id: string,
+): Promise<Stored<FileRecord>> {
+  const stored = await files.read(id);
+  if (!stored || stored.record.deletedAt || !mayReach(caller, stored.record.owner)) throw noSuchFile();
+  return stored;
+}
+
+/** The 409 for a file whose status does not allow what was asked. */
+export function statusError(file: FileRecord): ApiError {
+  const options = { concerns: { fileId: file.id, key: file.key } };
+  switch (file.status) {
+    case 'pending':
+      return new ApiError(
+        'FilePending',
+        'The file is pending: not yet uploaded, or still being checked.',
+        options,
+      );
+    case 'rejected':
+      return new ApiError(
+        'FileRejected',
+        `The file was rejected (${reasonOf(file.mismatches ?? [])}).`,
+        options,
+      );
+    case 'expired':
+      return new ApiError(
+        'FileExpired',
+        'The upload expired before its bytes arrived; start a new one.',
+        options,
+      );
+    case 'verified':
+      return new ApiError('WrongState', 'The file is already verified.', options);
+  }
+}

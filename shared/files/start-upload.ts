@@ -1,0 +1,93 @@
+import { DEFAULT_EXPIRES_IN } from '../api/limits.js';
+import type { UploadRequest } from '../api/requests.js';
+import type { Actor, Upload, UploadReply } from '../api/types.js';
+import { initiateMultipart } from '../oss/multipart.js';
+import type { Caller } from '../platform/auth/caller.js';
+import { together } from '../platform/concurrency.js';
+import { newId } from '../platform/ids.js';
+import { resolveRestriction } from '../platform/signing/restriction.js';
+import { indexByOwner } from '../work/owners.js';
+import { uploadKey } from './keys.js';
+import { checkLimits, planUpload } from './limits.js';
+import { type FileRecord, fileInfo, firstCheckTask, noSuchFile, readOwnFile, statusError } from './record.js';
+import { signUpload, type UploadServices, uploadSignedEntry } from './upload-urls.js';
+
+async function guessContentType(name: string): Promise<string> {
+  // The table takes milliseconds to build, and most callers send a type.
+  const { default: mime } = await import('mime');
+  return (name.includes('.') && mime.getType(name)) || 'application/octet-stream';
+}
+
+const endOf = (upload: Upload): number => (upload.mode === 'multipart' ? 0 : Date.parse(upload.expiresAt));
+
+export async function startUpload(
+  services: UploadServices,
+  caller: Caller,
+  actor: Actor,
+  request: UploadRequest,
+): Promise<UploadReply> {
+  const { name, size, md5, restrict, expiresIn = DEFAULT_EXPIRES_IN } = request;
+  const contentType = request.contentType ?? (await guessContentType(name));
+  checkLimits(services.limits, caller, size, contentType);
+  const { mode, partSize } = planUpload(request);
+  // Fails before anything is written if the restriction cannot be met.
+  resolveRestriction(restrict, actor);
+
+  const createdAt = services.clock();
+  const id = newId(createdAt);
+  const key = uploadKey(services.storage.uploadsPrefix, id, name);
+  const declared = {
+    id,
+    owner: caller.subject,
+    key,
+    name,
+    size,
+    md5,
+    contentType,
+    mode,
+    expiresIn,
+    restrict,
+  };
+  const file: FileRecord = { ...declared, status: 'pending', createdAt, urlsEndAt: createdAt, outbox: [] };
+
+  const prepare = async () => {
+    if (partSize)
+      file.multipart = {
+        partSize,
+        uploadId: await initiateMultipart(services.buckets.files, key, contentType),
+      };
+    return signUpload(services, file, actor);
+  };
+  // The task and the index come before the record, so that no record exists which nothing would find.
+  const [upload] = await together([
+    prepare(),
+    services.tasks.add(firstCheckTask(file)),
+    indexByOwner(services.files, file),
+  ]);
+  file.urlsEndAt = Math.max(createdAt, endOf(upload));
+  await together([
+    services.files.create(file),
+    services.trail.record([uploadSignedEntry(file, actor, upload)]),
+  ]);
+  return { file: fileInfo(file), upload };
+}
+
+export async function renewUpload(
+  services: UploadServices,
+  caller: Caller,
+  actor: Actor,
+  id: string,
+): Promise<UploadReply> {
+  const stored = await readOwnFile(services.files, caller, id);
+  if (stored.record.status !== 'pending') throw statusError(stored.record);
+  const upload = await signUpload(services, stored.record, actor);
+  if (upload.mode === 'multipart') return { file: fileInfo(stored.record), upload };
+  // The timer must know of the new URL before it leaves, or it could expire the upload under it.
+  const { record } = await services.files.update(stored, (file) => {
+    if (file.deletedAt) throw noSuchFile();
+    if (file.status !== 'pending') throw statusError(file);
+    return { ...file, urlsEndAt: Math.max(file.urlsEndAt, endOf(upload)) };
+  });
+  await services.trail.record([uploadSignedEntry(record, actor, upload)]);
+  return { file: fileInfo(record), upload };
+}

@@ -1,0 +1,79 @@
+import type { Actor, AuditEntry, Upload } from '../api/types.js';
+import { formFingerprint, urlFingerprint } from '../audit/fingerprint.js';
+import { resolveRestriction } from '../platform/signing/restriction.js';
+import { presignForCaller, type UrlSigning } from '../platform/signing/url-signing.js';
+import type { Signer } from '../signer/index.js';
+import type { UploadLimits } from './limits.js';
+import type { FileRecord, FileServices } from './record.js';
+
+export interface UploadServices extends FileServices {
+  urls: UrlSigning;
+  limits: UploadLimits;
+}
+
+export const partCountOf = (size: number, partSize: number): number => Math.ceil(size / partSize);
+
+/** The headers that bind a URL to one body. V1 cannot sign a length; the verifier checks it anyway. */
+export function bodyHeaders(
+  { version }: UrlSigning,
+  length: number,
+  md5: string | undefined,
+): Record<string, string> {
+  return {
+    ...(md5 && { 'Content-MD5': Buffer.from(md5, 'hex').toString('base64') }),
+    ...(version !== 'v1' && { 'Content-Length': String(length) }),
+  };
+}
+
+function signForm(signer: Signer, file: FileRecord, now: Date): Upload {
+  const { url, fields, expiresAt } = signer.presignPost({
+    key: file.key,
+    expiresIn: file.expiresIn,
+    fields: {
+      // This field outranks the file part's own type, which a mini program cannot set.
+      'x-oss-content-type': file.contentType,
+      'x-oss-forbid-overwrite': 'true',
+      // OSS accepts fields that the policy does not name, and this one could make unchecked bytes public.
+      'x-oss-object-acl': 'private',
+    },
+    conditions: [['content-length-range', file.size, file.size]],
+    now,
+  });
+  return { mode: 'form', method: 'POST', url, fields, expiresAt: expiresAt.toISOString() };
+}
+
+/** The means to upload `file`. */
+export async function signUpload(
+  { urls, clock }: UploadServices,
+  file: FileRecord,
+  actor: Actor,
+): Promise<Upload> {
+  const { key, size, expiresIn } = file;
+  const restrict = resolveRestriction(file.restrict, actor);
+  if (file.multipart) {
+    const { partSize } = file.multipart;
+    return { mode: 'multipart', partSize, partCount: partCountOf(size, partSize) };
+  }
+  const signer = await urls.signerFor(expiresIn);
+  const now = new Date(clock());
+  if (file.mode === 'form') return signForm(signer, file, now);
+  const headers = {
+    'Content-Type': file.contentType,
+    ...bodyHeaders(urls, size, file.md5),
+    'x-oss-forbid-overwrite': 'true',
+  };
+  return {
+    mode: 'put',
+    ...presignForCaller(signer, { method: 'PUT', key, expiresIn, headers, restrict, now }),
+  };
+}
+
+export function uploadSignedEntry(file: FileRecord, actor: Actor, upload: Upload): AuditEntry {
+  const { id: fileId, key, name, size, md5, contentType, mode } = file;
+  const issued = upload.mode !== 'multipart' && {
+    expiresAt: upload.expiresAt,
+    fingerprints: [upload.mode === 'form' ? formFingerprint(upload.fields) : urlFingerprint(upload.url)],
+  };
+  const details = { mode, name, size, md5, contentType };
+  return { action: 'upload.signed', outcome: 'ok', ...actor, fileId, key, ...issued, details };
+}

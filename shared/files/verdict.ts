@@ -1,0 +1,86 @@
+import type { Mismatch } from '../api/types.js';
+import type { ObjectInfo } from '../oss/bucket.js';
+import { streamMd5, vouchedMd5 } from '../oss/digest.js';
+import type { Stored } from '../work/journal.js';
+import { withEvent } from '../work/outbox.js';
+import { type FileRecord, type FileServices, isAwaitingBytes, reasonOf } from './record.js';
+
+const comparableType = (type: string) => type.replace(/\s/g, '').toLowerCase();
+
+/** What can be told without reading the object. */
+function metadataMismatches(file: FileRecord, object: ObjectInfo): Mismatch[] {
+  const mismatches: Mismatch[] = [];
+  if (object.size !== file.size) mismatches.push({ field: 'size', expected: file.size, actual: object.size });
+  if (comparableType(object.contentType) !== comparableType(file.contentType)) {
+    mismatches.push({
+      field: 'contentType',
+      expected: file.contentType,
+      actual: object.contentType.slice(0, 255),
+    });
+  }
+  // OSS then ignores forbid-overwrite and keeps no version to pin, so the same form could swap the bytes.
+  if (file.mode === 'form' && object.versionId === 'null') {
+    mismatches.push({ field: 'versioning', expected: 'enabled or never used', actual: 'suspended' });
+  }
+  return mismatches;
+}
+
+/** How many bytes a verdict on this object has to read. */
+export function bytesToRead(file: FileRecord, object: ObjectInfo): number {
+  return vouchedMd5(object) || metadataMismatches(file, object).length > 0 ? 0 : object.size;
+}
+
+async function findMismatches(
+  services: FileServices,
+  file: FileRecord,
+  object: ObjectInfo,
+): Promise<Mismatch[]> {
+  const mismatches = metadataMismatches(file, object);
+  const vouched = vouchedMd5(object);
+  if (!vouched && mismatches.length > 0) return mismatches;
+  const actual = vouched ?? (await streamMd5(services.buckets.files, file.key, object));
+  return actual === file.md5
+    ? mismatches
+    : [...mismatches, { field: 'md5', expected: file.md5 ?? 'none', actual }];
+}
+
+function withVerdict(
+  services: FileServices,
+  file: FileRecord,
+  object: ObjectInfo,
+  mismatches: Mismatch[],
+): FileRecord {
+  const { id: fileId, key, size, md5, owner: subject } = file;
+  const { etag, versionId } = object;
+  const time = services.clock();
+  const status = mismatches.length === 0 ? 'verified' : 'rejected';
+  const type = `upload.${status}` as const;
+  const id = `${fileId}-${status}`;
+  const result =
+    status === 'verified'
+      ? ({ outcome: 'ok', details: { size, md5, versionId } } as const)
+      : ({
+          outcome: 'refused',
+          reason: reasonOf(mismatches),
+          details: { mismatches: mismatches.map((m) => ({ ...m })) },
+        } as const);
+  return withEvent(
+    { ...file, status, decidedAt: time, etag, versionId, ...(status === 'rejected' && { mismatches }) },
+    {
+      id,
+      time,
+      entry: { action: type, subject, sourceIp: null, requestId: services.requestId, fileId, key, ...result },
+      notice: { type, id, recordId: fileId, time },
+    },
+  );
+}
+
+/** Compares the object with what was declared. Of any number of calls, one stores the verdict. */
+export async function decide(services: FileServices, from: Stored<FileRecord>, object: ObjectInfo) {
+  // Completion stores the digest just before the object appears, perhaps after the record was read.
+  const stored = from.record.md5 ? from : await services.files.reread(from);
+  const mismatches = await findMismatches(services, stored.record, object);
+  return services.files.update(stored, (file) =>
+    isAwaitingBytes(file) ? withVerdict(services, file, object, mismatches) : undefined,
+  );
+}

@@ -1,0 +1,94 @@
+import { createHash } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import { finished } from 'node:stream/promises';
+import type { ObjectInfo, OssBucket } from './bucket.js';
+import { ServiceError } from './errors.js';
+import { withRetries } from './retry.js';
+
+const RANGE_BYTES = 8 * 1024 * 1024;
+const RANGES_AHEAD = 4;
+
+/** An ETag that ends in `-5` belongs to a multipart object and is no digest. */
+export function md5OfEtag(etag: string): string | undefined {
+  return /^"?([0-9a-f]{32})"?$/i.exec(etag.trim())?.[1]?.toLowerCase();
+}
+
+/** The MD5 that OSS itself computed. The docs advise against trusting an ETag alone, so both must agree. */
+export function vouchedMd5({ objectType, contentMd5, etag }: ObjectInfo): string | undefined {
+  if (objectType !== 'Normal' || !contentMd5) return undefined;
+  const md5 = Buffer.from(contentMd5, 'base64').toString('hex');
+  return md5 === md5OfEtag(etag) ? md5 : undefined;
+}
+
+interface Source {
+  bucket: OssBucket;
+  key: string;
+  object: ObjectInfo;
+}
+
+/** Fills `target` from `start`. After a broken connection it asks only for what is missing. */
+async function readRange({ bucket, key, object }: Source, start: number, target: Buffer): Promise<Buffer> {
+  let filled = 0;
+  const readRest = async (timeoutMs: number) => {
+    const before = filled;
+    const range = `${start + filled}-${start + target.length - 1}`;
+    const receive = async (response: IncomingMessage, progress: () => void) => {
+      if (response.headers['content-range'] !== `bytes ${range}/${object.size}`) {
+        throw new ServiceError({ service: 'OSS', operation: 'GetObject', code: 'WrongRange' });
+      }
+      response.on('data', (chunk: Buffer) => {
+        // A late chunk of an abandoned attempt must not land among the next attempt's bytes.
+        if (!response.destroyed) filled += chunk.copy(target, filled);
+        progress();
+      });
+      await finished(response);
+    };
+    // If-Match keeps every range to the object that was examined.
+    const headers = { range: `bytes=${range}`, 'if-match': object.etag };
+    const query = { versionId: object.versionId };
+    try {
+      await bucket.attempt(
+        { operation: 'GetObject', method: 'GET', key, query, headers },
+        timeoutMs,
+        receive,
+      );
+      if (filled < target.length)
+        throw new ServiceError({ service: 'OSS', operation: 'GetObject', code: 'ShortBody' });
+    } catch (error) {
+      // An attempt that brought bytes does not count against the retries.
+      if (filled === before || bucket.budget.clock() >= bucket.budget.deadline) throw error;
+    }
+  };
+  while (filled < target.length) await withRetries(bucket.budget, readRest);
+  return target;
+}
+
+/** Hashes an object while the next ranges load. The buffers are reused, so memory stays flat. */
+export async function streamMd5(bucket: OssBucket, key: string, object: ObjectInfo): Promise<string> {
+  const hash = createHash('md5');
+  const loading: Promise<Buffer>[] = [];
+  let next = 0;
+  const load = (buffer?: Buffer) => {
+    const length = Math.min(RANGE_BYTES, object.size - next);
+    const range = readRange(
+      { bucket, key, object },
+      next,
+      buffer?.subarray(0, length) ?? Buffer.allocUnsafe(length),
+    );
+    // Its failure is reported when its turn comes.
+    range.catch(() => {});
+    loading.push(range);
+    next += length;
+  };
+  try {
+    while (loading.length < RANGES_AHEAD && next < object.size) load();
+    for (let range = loading.shift(); range; range = loading.shift()) {
+      const bytes = await range;
+      hash.update(bytes);
+      if (next < object.size) load(bytes);
+    }
+  } finally {
+    await Promise.allSettled(loading);
+  }
+  return hash.digest('hex');
+}
