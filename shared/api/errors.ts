@@ -26,6 +26,7 @@ export interface Concern {
   fileId?: string;
   linkId?: string;
   key?: string;
+  fingerprints?: string[];
 }
 
 interface ApiErrorOptions extends ErrorOptions {

@@ -1,0 +1,142 @@
+import { randomBytes } from 'node:crypto';
+import { ApiError } from '../api/errors.js';
+import { DEFAULT_LINK_LIFETIME, GIB } from '../api/limits.js';
+import type { LinkRequest } from '../api/requests.js';
+import type { Actor, LinkInfo } from '../api/types.js';
+import { findTarget } from '../files/download-target.js';
+import type { Caller } from '../platform/auth/caller.js';
+import { together } from '../platform/concurrency.js';
+import { newId } from '../platform/ids.js';
+import { resolveRestriction } from '../platform/signing/restriction.js';
+import { flushOutbox, withEvent } from '../work/outbox.js';
+import { indexByOwner } from '../work/owners.js';
+import { AFTER_THE_WRITE_MS } from '../work/queue.js';
+import { requireCoverage, withDirectUrl } from './direct.js';
+import {
+  endedStatus,
+  type LinkRecord,
+  type LinkServices,
+  linkTask,
+  readLinkState,
+  readOwnLink,
+} from './record.js';
+import { checkGrace, nextVisit, rotated, rotationAfter } from './rotation.js';
+import { handOutEntry, linkEntry, linkInfo } from './show.js';
+import { hashOf, registerToken, tokenOf } from './tokens.js';
+import { countOf } from './uses.js';
+
+const DEFAULT_GRACE = 300;
+/** OSS ends an appendable object at 5 GiB; the rest is room for changes by hand. */
+const JOURNAL_BUDGET = 4 * GIB;
+
+/** A rotation appends the record twice, once with its event, and the record lists the tokens in grace. */
+function requireRoomForRotations(link: LinkRecord, expiresIn: number): void {
+  if (!link.rotateEvery) return;
+  const retiredBytes = 50 * Math.ceil(link.grace / link.rotateEvery + 1);
+  const rotationBytes = 3 * (Buffer.byteLength(JSON.stringify(link)) + retiredBytes);
+  const shortestPeriod = Math.ceil((expiresIn * rotationBytes) / JOURNAL_BUDGET);
+  if (link.rotateEvery >= shortestPeriod) return;
+  throw new ApiError(
+    'InvalidRequest',
+    `rotateEvery must be ${shortestPeriod} or more for a link that lasts this long.`,
+  );
+}
+
+export async function createLink(
+  services: LinkServices,
+  caller: Caller,
+  actor: Actor,
+  request: LinkRequest & { origin: string },
+): Promise<LinkInfo> {
+  const { expiresIn = DEFAULT_LINK_LIFETIME, rotateEvery, maxUses, origin } = request;
+  const { grace = Math.min(rotateEvery ?? 0, DEFAULT_GRACE) } = request;
+  checkGrace(grace, rotateEvery);
+  if (request.direct && maxUses !== undefined) {
+    throw new ApiError(
+      'InvalidRequest',
+      'direct cannot go with maxUses: OSS does not count the uses of a plain URL.',
+    );
+  }
+  const restrict = resolveRestriction(request.restrict, actor);
+  const found = await findTarget(services, caller, request);
+
+  const createdAt = services.clock();
+  const expiresAt = createdAt + expiresIn * 1000;
+  const source = { id: newId(createdAt), salt: randomBytes(16).toString('hex'), generation: 1 };
+  let link: LinkRecord = {
+    ...source,
+    ...{ origin, createdAt, expiresAt, restrict, maxUses, rotateEvery, grace },
+    owner: caller.subject,
+    target: { ...found, name: request.filename ?? found.name },
+    tokenHash: hashOf(tokenOf(services, source)),
+    retired: [],
+    rotatesAt: rotationAfter(createdAt, { rotateEvery, expiresAt }),
+    outbox: [],
+  };
+  if (request.direct) {
+    await requireCoverage(services, link);
+    link = await withDirectUrl(services, link, actor);
+  }
+  requireRoomForRotations(link, expiresIn);
+
+  const info = linkInfo(services, link, 'active', 0);
+  const entry = handOutEntry(services, 'link.created', actor, link, info.directUrl);
+  const details = { ...entry.details, rotateEvery, grace, maxUses, restrict: restrict && { ...restrict } };
+  const visit = nextVisit(link);
+  // The record comes last: once it exists the link can be listed, and all else must be in place.
+  await together([
+    visit && services.tasks.add(linkTask(link.id, Math.max(visit, createdAt + AFTER_THE_WRITE_MS))),
+    registerToken(services, link),
+    indexByOwner(services.links, link),
+    services.trail.record([{ ...entry, details }]),
+  ]);
+  await services.links.create(link);
+  return info;
+}
+
+/** Has the timer finish the job, should the function die after the write that follows. */
+function visitSoon({ tasks, clock }: LinkServices, id: string): Promise<void> {
+  return tasks.add(linkTask(id, clock() + AFTER_THE_WRITE_MS));
+}
+
+const notActive = (status: string) =>
+  new ApiError('WrongState', `The link cannot be rotated: it is ${status}.`);
+
+export async function rotateLink(
+  services: LinkServices,
+  caller: Caller,
+  actor: Actor,
+  id: string,
+  grace: number | undefined,
+): Promise<LinkInfo> {
+  const stored = await flushOutbox(services, services.links, await readOwnLink(services, caller, id));
+  const { status, uses } = await readLinkState(services, stored.record);
+  if (status !== 'active') throw notActive(status);
+  checkGrace(grace ?? 0, stored.record.rotateEvery);
+  await visitSoon(services, id);
+  const updated = await services.links.update(stored, (link) => {
+    const now = services.clock();
+    const ended = endedStatus(link, now);
+    if (ended) throw notActive(ended);
+    return rotated(services, link, actor, { periodStart: now, grace: grace ?? link.grace });
+  });
+  await flushOutbox(services, services.links, updated);
+  return linkInfo(services, updated.record, status, countOf(uses));
+}
+
+export async function revokeLink(
+  services: LinkServices,
+  caller: Caller,
+  actor: Actor,
+  id: string,
+): Promise<void> {
+  const stored = await readOwnLink(services, caller, id);
+  if (!stored.record.revokedAt) await visitSoon(services, id);
+  const revoked = await services.links.update(stored, (link) => {
+    if (link.revokedAt) return undefined;
+    const time = services.clock();
+    const event = { id: `${id}-revoked`, time, entry: linkEntry('link.revoked', actor, link) };
+    return withEvent({ ...link, revokedAt: time, direct: undefined }, event);
+  });
+  await flushOutbox(services, services.links, revoked);
+}

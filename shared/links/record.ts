@@ -1,0 +1,83 @@
+import { ApiError } from '../api/errors.js';
+import type { LinkStatus } from '../api/types.js';
+import type { Target } from '../files/download-target.js';
+import type { DownloadServices } from '../files/downloads.js';
+import { isDownloadable } from '../files/record.js';
+import { type Caller, mayReach } from '../platform/auth/caller.js';
+import { together } from '../platform/concurrency.js';
+import type { Restriction } from '../signer/index.js';
+import type { Journal, Stored } from '../work/journal.js';
+import type { WithOutbox } from '../work/outbox.js';
+import type { Task } from '../work/queue.js';
+import type { LinkConfig } from './config.js';
+import { countOf, readUses, type Uses } from './uses.js';
+
+/** Times are milliseconds since the epoch; `rotateEvery` and `grace` are seconds. */
+export interface LinkRecord extends WithOutbox {
+  owner: string;
+  target: Target;
+  /** Where the link was created, for its URL when PUBLIC_URL is not set. */
+  origin: string;
+  createdAt: number;
+  expiresAt: number;
+  restrict?: Restriction | undefined;
+  maxUses?: number | undefined;
+  rotateEvery?: number | undefined;
+  grace: number;
+  /** With the link secret this makes the tokens; neither alone is enough. */
+  salt: string;
+  generation: number;
+  tokenHash: string;
+  /** Earlier generations that are still in their grace. */
+  retired: { generation: number; until: number }[];
+  rotatesAt?: number | undefined;
+  /** The plain OSS URL, encrypted. */
+  direct?: { sealed: string; expiresAt: number } | undefined;
+  revokedAt?: number;
+}
+
+export interface LinkServices extends DownloadServices {
+  links: Journal<LinkRecord>;
+  linkConfig: LinkConfig;
+}
+
+export const linkTask = (id: string, dueAt: number): Task => ({ dueAt, failures: 0, words: ['link', id] });
+
+export async function readOwnLink(
+  { links }: LinkServices,
+  caller: Caller,
+  id: string,
+): Promise<Stored<LinkRecord>> {
+  const stored = await links.read(id);
+  if (!stored || !mayReach(caller, stored.record.owner)) throw new ApiError('NotFound', 'No such link.');
+  return stored;
+}
+
+/** What the record alone can tell. Nothing undoes these two. */
+export function endedStatus(link: LinkRecord, now: number): 'revoked' | 'expired' | undefined {
+  if (link.revokedAt) return 'revoked';
+  return now >= link.expiresAt ? 'expired' : undefined;
+}
+
+async function targetExists({ files, buckets }: LinkServices, { fileId, key }: Target): Promise<boolean> {
+  if (!fileId) return (await buckets.files.head(key)) !== undefined;
+  const file = await files.read(fileId);
+  return file !== undefined && isDownloadable(file.record);
+}
+
+/** Read afresh each time, so that a deletion takes effect on the next request. */
+export async function readLinkState(
+  services: LinkServices,
+  link: LinkRecord,
+): Promise<{ status: LinkStatus; uses: Uses }> {
+  const ended = endedStatus(link, services.clock());
+  const [uses, exists] = await together([
+    readUses(services.buckets.state, link.id),
+    !ended && targetExists(services, link.target),
+  ]);
+  if (ended || !exists) return { status: ended ?? 'file-deleted', uses };
+  return {
+    status: link.maxUses !== undefined && countOf(uses) >= link.maxUses ? 'exhausted' : 'active',
+    uses,
+  };
+}

@@ -1,0 +1,99 @@
+import { ApiError } from '../api/errors.js';
+import type { Actor } from '../api/types.js';
+import type { Stored } from '../work/journal.js';
+import { flushOutbox, withEvent } from '../work/outbox.js';
+import { directRenewalAt, withDirectUrl } from './direct.js';
+import { endedStatus, type LinkRecord, type LinkServices, readLinkState } from './record.js';
+import { handOutEntry } from './show.js';
+import { hashOf, registerToken } from './tokens.js';
+
+/** Keeps the record small. Only rotating by hand, faster than the grace, can push a token out early. */
+const MAX_RETIRED = 64;
+const MAX_PERIODS_OF_GRACE = 30;
+/** Lets a link fall due just before a tick rather than just after it. */
+const TICK_SLACK_MS = 5000;
+const SOONEST_REVISIT_MS = 30_000;
+
+export function checkGrace(grace: number, rotateEvery: number | undefined): void {
+  if (rotateEvery === undefined || grace <= rotateEvery * MAX_PERIODS_OF_GRACE) return;
+  throw new ApiError('InvalidRequest', `grace must be at most ${MAX_PERIODS_OF_GRACE} times rotateEvery.`);
+}
+
+/** One period after `from`, unless the link has ended by then. */
+export function rotationAfter(
+  from: number,
+  link: Pick<LinkRecord, 'rotateEvery' | 'expiresAt'>,
+): number | undefined {
+  const time = link.rotateEvery && from + link.rotateEvery * 1000;
+  return time && time < link.expiresAt ? time : undefined;
+}
+
+/** The link with its next token. `periodStart` is where the new period is counted from. */
+export async function rotated(
+  services: LinkServices,
+  link: LinkRecord,
+  actor: Actor,
+  { periodStart, grace }: { periodStart: number; grace: number },
+): Promise<LinkRecord> {
+  const generation = link.generation + 1;
+  const token = await registerToken(services, { ...link, generation });
+  const time = services.clock();
+  const until = time + grace * 1000;
+  // A shorter grace applies to older tokens too: after a leak, 0 must end them all.
+  const retired = [...link.retired, { generation: link.generation, until }]
+    .map((earlier) => ({ ...earlier, until: Math.min(earlier.until, until) }))
+    .filter((earlier) => earlier.until > time)
+    .slice(-MAX_RETIRED);
+  let next: LinkRecord = {
+    ...link,
+    generation,
+    tokenHash: hashOf(token),
+    retired,
+    rotatesAt: rotationAfter(periodStart, link),
+  };
+  if (link.direct) next = await withDirectUrl(services, next, actor);
+  const id = `${link.id}-rotated-${generation}`;
+  const entry = handOutEntry(services, 'link.rotated', actor, next);
+  return withEvent(next, { id, time, entry, notice: { type: 'link.rotated', id, recordId: link.id, time } });
+}
+
+/** When the timer next has work on this link. */
+export function nextVisit(link: LinkRecord): number | undefined {
+  const times = [link.rotatesAt, directRenewalAt(link)].filter((time) => time !== undefined);
+  return times.length > 0 ? Math.min(...times) : undefined;
+}
+
+function doWhatIsDue(services: LinkServices, link: LinkRecord): Promise<LinkRecord> | undefined {
+  const now = services.clock();
+  if (endedStatus(link, now) || now < (nextVisit(link) ?? Number.POSITIVE_INFINITY)) return undefined;
+  const actor = { subject: link.owner, sourceIp: null, requestId: services.requestId };
+  const { rotatesAt, rotateEvery = 0, grace } = link;
+  if (rotatesAt === undefined || now < rotatesAt) return withDirectUrl(services, link, actor);
+  // On time, the schedule is kept, so that it does not drift. After missed ticks it starts anew,
+  // or the next rotation could follow within seconds.
+  const isOnTime = now - rotatesAt < (rotateEvery * 1000) / 2;
+  return rotated(services, link, actor, { periodStart: isOnTime ? rotatesAt : now - TICK_SLACK_MS, grace });
+}
+
+/** The timer's visit. The record says what is due, so a repeated visit does nothing. Returns the next one's time. */
+export async function tendLink(
+  services: LinkServices,
+  from: Stored<LinkRecord>,
+): Promise<number | undefined> {
+  const stored = await flushOutbox(services, services.links, from);
+  const now = services.clock();
+  const dueAt = nextVisit(stored.record);
+  if (dueAt === undefined || endedStatus(stored.record, now)) return undefined;
+  if (now < dueAt) return dueAt;
+
+  const { status } = await readLinkState(services, stored.record);
+  if (status === 'file-deleted' && stored.record.target.fileId) return undefined;
+  // A key can come back and a use can be refunded, so look again, ever less often.
+  if (status !== 'active')
+    return Math.min(stored.record.expiresAt, now + Math.max(now - dueAt, SOONEST_REVISIT_MS));
+
+  const updated = await services.links.update(stored, (link) => doWhatIsDue(services, link));
+  const { record: link } = await flushOutbox(services, services.links, updated);
+  const next = nextVisit(link);
+  return next && (next > now ? next : now + SOONEST_REVISIT_MS);
+}

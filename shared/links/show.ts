@@ -1,0 +1,112 @@
+import { linkUrl } from '../api/link-token.js';
+import type { Actor, AuditAction, AuditEntry, LinkInfo, LinkStatus } from '../api/types.js';
+import { linkFingerprint, urlFingerprint } from '../audit/fingerprint.js';
+import { isoTime } from '../platform/clock.js';
+import { mapLimited } from '../platform/concurrency.js';
+import type { Stored } from '../work/journal.js';
+import { READS_AT_ONCE } from '../work/owners.js';
+import { openDirectUrl, withDirectUrl } from './direct.js';
+import { type LinkRecord, type LinkServices, readLinkState } from './record.js';
+import { hashOf, registerToken, tokenOf } from './tokens.js';
+import { countOf } from './uses.js';
+
+export function linkInfo(
+  services: LinkServices,
+  link: LinkRecord,
+  status: LinkStatus,
+  uses: number,
+): LinkInfo {
+  const {
+    id,
+    generation,
+    maxUses = null,
+    rotateEvery = null,
+    grace,
+    owner,
+    target,
+    direct,
+    rotatesAt,
+  } = link;
+  const isActive = status === 'active';
+  const directUrl = isActive ? openDirectUrl(services, link) : undefined;
+  return {
+    id,
+    url: linkUrl(services.linkConfig.publicUrl ?? link.origin, tokenOf(services, link)),
+    status,
+    generation,
+    createdAt: isoTime(link.createdAt),
+    expiresAt: isoTime(link.expiresAt),
+    rotatesAt: isActive && rotatesAt ? isoTime(rotatesAt) : null,
+    uses,
+    maxUses,
+    rotateEvery,
+    grace,
+    owner,
+    fileId: target.fileId ?? null,
+    key: target.key,
+    ...(direct && directUrl && { directUrl, directExpiresAt: isoTime(direct.expiresAt) }),
+  };
+}
+
+export function linkEntry(action: AuditAction, actor: Actor, { id, target }: LinkRecord): AuditEntry {
+  return { action, outcome: 'ok', ...actor, linkId: id, fileId: target.fileId, key: target.key };
+}
+
+/** The entry for handing out the link's current token, and its direct URL if given. */
+export function handOutEntry(
+  services: LinkServices,
+  action: AuditAction,
+  actor: Actor,
+  link: LinkRecord,
+  directUrl?: string,
+): AuditEntry {
+  const fingerprints = [
+    linkFingerprint(tokenOf(services, link)),
+    ...(directUrl ? [urlFingerprint(directUrl)] : []),
+  ];
+  const details = { generation: link.generation };
+  return { ...linkEntry(action, actor, link), expiresAt: isoTime(link.expiresAt), fingerprints, details };
+}
+
+/** After the secret has changed, the link gets a second token for its generation, and a new direct URL. */
+async function underCurrentSecret(
+  services: LinkServices,
+  stored: Stored<LinkRecord>,
+  actor: Actor,
+  isActive: boolean,
+) {
+  const { record } = await services.links.update(stored, async (link) => {
+    const needsDirectUrl = isActive && link.direct && !openDirectUrl(services, link);
+    if (hashOf(tokenOf(services, link)) === link.tokenHash && !needsDirectUrl) return undefined;
+    const next = { ...link, tokenHash: hashOf(await registerToken(services, link)) };
+    return needsDirectUrl ? withDirectUrl(services, next, actor) : next;
+  });
+  return record;
+}
+
+/** Showing a link hands out its URL, so it is recorded like any other. */
+export async function showLinks(
+  services: LinkServices,
+  links: Stored<LinkRecord>[],
+  actor: Actor,
+): Promise<LinkInfo[]> {
+  const shown = await mapLimited(links, READS_AT_ONCE, async (stored) => {
+    const { status, uses } = await readLinkState(services, stored.record);
+    const link = await underCurrentSecret(services, stored, actor, status === 'active');
+    const info = linkInfo(services, link, status, countOf(uses));
+    return { info, entry: handOutEntry(services, 'link.shown', actor, link, info.directUrl) };
+  });
+  // The URL of a link that has ended for good opens nothing.
+  const opening = shown.filter(({ info }) => info.status !== 'revoked' && info.status !== 'expired');
+  if (opening.length > 0) await services.trail.record(opening.map(({ entry }) => entry));
+  return shown.map(({ info }) => info);
+}
+
+export async function showLink(
+  services: LinkServices,
+  stored: Stored<LinkRecord>,
+  actor: Actor,
+): Promise<LinkInfo> {
+  const [info] = await showLinks(services, [stored], actor);
+  return info as LinkInfo;
+}

@@ -1,0 +1,38 @@
+import { createHash, createHmac } from 'node:crypto';
+import { FORMAT_VERSION } from '../work/journal.js';
+import type { LinkRecord, LinkServices } from './record.js';
+
+type TokenSource = Pick<LinkRecord, 'id' | 'salt' | 'generation'>;
+
+/** Derived rather than random, so that the owner can be shown the URL again without its being stored. */
+export function tokenOf({ linkConfig }: LinkServices, { id, salt, generation }: TokenSource): string {
+  const mac = createHmac('sha256', linkConfig.secret).update(`token\n${id}\n${salt}\n${generation}`);
+  return id + mac.digest('hex').slice(0, 32);
+}
+
+export const hashOf = (token: string): string => createHash('sha256').update(token).digest('hex');
+
+/**
+ * Tokens are recognised by their stored hash, not by the secret, which can therefore be replaced at any
+ * time. The hash also tells a token that was rotated out from one that never existed.
+ */
+export async function registerToken(services: LinkServices, source: TokenSource): Promise<string> {
+  const token = tokenOf(services, source);
+  const entry = JSON.stringify({ v: FORMAT_VERSION, generation: source.generation });
+  await services.buckets.state.put(`tokens/${source.id}/${hashOf(token)}`, entry);
+  return token;
+}
+
+/** Undefined for a token that the link never had. */
+export async function generationOf(
+  services: LinkServices,
+  link: LinkRecord,
+  token: string,
+): Promise<number | undefined> {
+  const hash = hashOf(token);
+  if (hash === link.tokenHash) return link.generation;
+  const entry = await services.buckets.state.get(`tokens/${link.id}/${hash}`);
+  const generation: unknown = entry && JSON.parse(entry.body.toString('utf8')).generation;
+  // A rotation registers its token first, and may have died before it took effect.
+  return typeof generation === 'number' && generation <= link.generation ? generation : undefined;
+}

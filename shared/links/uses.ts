@@ -1,0 +1,71 @@
+import { randomBytes, randomInt } from 'node:crypto';
+import { ApiError } from '../api/errors.js';
+import type { OssBucket } from '../oss/bucket.js';
+import { backOff } from '../oss/retry.js';
+
+/**
+ * A use is a mark appended to a counter object, so a count is a length, and reading it costs the same
+ * after a million uses. A mark is the format version and seven random bytes.
+ */
+const MARK_BYTES = 8;
+const MARK_VERSION = 1;
+/** A limited link has one counter, to be exact. The others spread over these when requests collide. */
+const COUNTERS = 64;
+const REFUNDS = 'refunds';
+/** Leaves time to answer when a link is too busy to count. */
+const LONGEST_WAIT_MS = 15_000;
+
+/** The marks in each of a link's counters. */
+export type Uses = ReadonlyMap<string, number>;
+
+export async function readUses(bucket: OssBucket, linkId: string): Promise<Uses> {
+  const prefix = `uses/${linkId}/`;
+  const uses = new Map<string, number>();
+  for await (const { objects } of bucket.pages({ prefix })) {
+    for (const { key, size } of objects) uses.set(key.slice(prefix.length), size / MARK_BYTES);
+  }
+  return uses;
+}
+
+export function countOf(uses: Uses): number {
+  return [...uses].reduce((count, [counter, marks]) => count + (counter === REFUNDS ? -marks : marks), 0);
+}
+
+/** Adds a mark to the counter that `choose` names, looking again after each collision. */
+async function addMark(
+  bucket: OssBucket,
+  linkId: string,
+  known: Uses,
+  choose: (uses: Uses, collisions: number) => string | undefined,
+): Promise<boolean> {
+  const { clock, deadline } = bucket.budget;
+  const giveUpAt = Math.min(deadline, clock() + LONGEST_WAIT_MS);
+  const mark = Buffer.concat([Buffer.of(MARK_VERSION), randomBytes(MARK_BYTES - 1)]);
+  for (let uses = known, collisions = 0; ; uses = await readUses(bucket, linkId)) {
+    const counter = choose(uses, collisions);
+    if (counter === undefined) return false;
+    if (await bucket.append(`uses/${linkId}/${counter}`, (uses.get(counter) ?? 0) * MARK_BYTES, mark))
+      return true;
+    if (clock() >= giveUpAt) throw new ApiError('Unavailable', 'The link is too busy. Try again shortly.');
+    await backOff(++collisions, 4, 250);
+  }
+}
+
+/** False when no use is left. The append fails if anyone else took one since `known` was read. */
+export function takeUse(
+  bucket: OssBucket,
+  linkId: string,
+  maxUses: number | undefined,
+  known: Uses,
+): Promise<boolean> {
+  return addMark(bucket, linkId, known, (uses, collisions) => {
+    if (maxUses !== undefined) return countOf(uses) < maxUses ? '0' : undefined;
+    // A quiet link keeps to one counter; one that has collided before starts spread out.
+    return String(collisions === 0 && uses.size <= 1 ? 0 : randomInt(COUNTERS));
+  });
+}
+
+/** Gives back a use for which no URL was handed out. */
+export async function refundUse(bucket: OssBucket, linkId: string, known: Uses): Promise<void> {
+  await addMark(bucket, linkId, known, () => REFUNDS);
+}
