@@ -1,0 +1,23 @@
+import { readRetentionConfig } from '../../shared/files/reconcile.js';
+import { readLinkConfig } from '../../shared/links/config.js';
+import { readNotifyConfig } from '../../shared/notify/config.js';
+import { readStorageConfig } from '../../shared/platform/config.js';
+import { matching } from '../../shared/platform/readers.js';
+import { type Environment, readSettings } from '../../shared/platform/settings.js';
+import { readSigningConfig } from '../../shared/platform/signing/config.js';
+
+const functionName = matching(/^[a-z_][\w-]{0,63}$/i, "a function's name, such as verify-upload");
+
+export function readConfig(environment: Environment) {
+  return readSettings(environment, (settings) => {
+    const storage = readStorageConfig(settings);
+    return {
+      storage,
+      signing: readSigningConfig(settings, storage.region),
+      links: readLinkConfig(settings),
+      retention: readRetentionConfig(settings),
+      notify: readNotifyConfig(settings),
+      verifierFunction: settings.optional('VERIFIER_FUNCTION', functionName) ?? 'verify-upload',
+    };
+  });
+}

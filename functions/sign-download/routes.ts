@@ -1,0 +1,75 @@
+import type { DOWNLOAD_ROUTES } from '../../shared/api/routes.js';
+import { createDownload, createDownloads } from '../../shared/files/downloads.js';
+import { followLink } from '../../shared/links/follow.js';
+import { createLink, revokeLink, rotateLink } from '../../shared/links/manage.js';
+import { type LinkServices, readOwnLink } from '../../shared/links/record.js';
+import { showLink, showLinks } from '../../shared/links/show.js';
+import type { Call, RouteHandlers } from '../../shared/platform/http/api.js';
+import { created, type HttpReply, noContent, ok } from '../../shared/platform/http/replies.js';
+import { forwardedFor, type HttpRequest } from '../../shared/platform/http/request.js';
+import { listOwned } from '../../shared/work/owners.js';
+import type { RedirectPolicy } from './config.js';
+
+export interface Services extends LinkServices {
+  redirect: RedirectPolicy;
+}
+
+/** axios and others list JSON beside a wildcard by default, and they want the file. */
+function asksForJson({ headers }: HttpRequest): boolean {
+  const accept = headers.get('accept')?.toLowerCase() ?? '';
+  return accept.includes('application/json') && !/\*\/\*\s*(,|$)/.test(accept);
+}
+
+/** Function Compute's default domain turns a redirect into a 400, after the use has been counted. */
+function mayRedirect(policy: RedirectPolicy, { domainName }: HttpRequest): boolean {
+  return policy === 'always' || (policy === 'auto' && !domainName.endsWith('.fcapp.run'));
+}
+
+async function follow(
+  services: Services,
+  call: Pick<Call, 'request' | 'actor' | 'param'>,
+): Promise<HttpReply> {
+  const { request, actor, param } = call;
+  const download = await followLink(services, {
+    // Sentences and Markdown leave punctuation on the end of a pasted link.
+    token: param.replace(/(%[0-9a-f]{2}|[.,;:!)\]>'"]){1,8}$/i, ''),
+    method: request.method === 'HEAD' ? 'HEAD' : 'GET',
+    actor,
+    forwardedFor: forwardedFor(request.headers)[0],
+  });
+  const headers = { 'referrer-policy': 'no-referrer', 'x-robots-tag': 'noindex' };
+  if (asksForJson(request) || !mayRedirect(services.redirect, request)) return { ...ok(download), headers };
+  return { status: 302, headers: { ...headers, location: download.url } };
+}
+
+export const handlers: RouteHandlers<typeof DOWNLOAD_ROUTES, Services> = {
+  createDownload: async (services, { caller, actor, body }) =>
+    ok(await createDownload(services, caller, actor, body)),
+
+  createDownloads: async (services, { caller, actor, body }) =>
+    ok({ items: await createDownloads(services, caller, actor, body.items) }),
+
+  createLink: async (services, { caller, actor, body, request }) =>
+    created({
+      link: await createLink(services, caller, actor, { ...body, origin: `https://${request.domainName}` }),
+    }),
+
+  async listLinks(services, { caller, actor, query }) {
+    const { found, cursor } = await listOwned(services.links, caller, query);
+    return ok({ links: await showLinks(services, found, actor), cursor });
+  },
+
+  getLink: async (services, { caller, actor, param }) =>
+    ok({ link: await showLink(services, await readOwnLink(services, caller, param), actor) }),
+
+  rotateLink: async (services, { caller, actor, param, body }) =>
+    ok({ link: await rotateLink(services, caller, actor, param, body.grace) }),
+
+  async revokeLink(services, { caller, actor, param }) {
+    await revokeLink(services, caller, actor, param);
+    return noContent();
+  },
+
+  followLink: follow,
+  probeLink: follow,
+};

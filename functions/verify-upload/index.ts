@@ -1,0 +1,72 @@
+import { handleObjectEvent, type Verification, verifyFile } from '../../shared/files/object-events.js';
+import { type FileServices, fileInfo } from '../../shared/files/record.js';
+import type { NotifyConfig } from '../../shared/notify/config.js';
+import { deliverNotice, hasListeners } from '../../shared/notify/deliver.js';
+import { noticeTask } from '../../shared/notify/notice.js';
+import { type Handler, type ObjectEvent, parseEvent } from '../../shared/platform/events.js';
+import { errorFields } from '../../shared/platform/log.js';
+import { once } from '../../shared/platform/settings.js';
+import { fileServices } from '../services.js';
+import { readConfig } from './config.js';
+
+/** The OSS trigger sends `events`; the timer sends the `fileId` of an upload whose event was lost. */
+type VerifierEvent = { events?: ObjectEvent[]; fileId?: string } | null;
+
+const config = once(() => readConfig(process.env));
+
+async function verifyById(services: FileServices, fileId: string): Promise<Verification | undefined> {
+  const stored = await services.files.read(fileId);
+  return stored && verifyFile(services, stored);
+}
+
+function jobsIn(services: FileServices, event: VerifierEvent): (() => Promise<Verification | undefined>)[] {
+  const { events, fileId } = event ?? {};
+  if (Array.isArray(events)) return events.map((one) => () => handleObjectEvent(services, one));
+  if (typeof fileId === 'string') return [() => verifyById(services, fileId)];
+  throw new Error('verify-upload takes OSS trigger events, or {"fileId": "…"}.');
+}
+
+/** Spares the app the wait for a tick. The notice is already queued, so a failure here loses nothing. */
+async function notifyNow(
+  services: FileServices,
+  notify: NotifyConfig,
+  { file, notice }: Verification,
+): Promise<void> {
+  if (!notice || !services.notices) return;
+  const task = noticeTask(notice);
+  const content = async () => ({ owner: file.owner, data: { file: fileInfo(file) } });
+  try {
+    await services.notices.replace(task, await deliverNotice({ ...services, notify }, task, content));
+  } catch (error) {
+    services.log('warn', 'notification.deferred', { id: notice.id, ...errorFields(error) });
+  }
+}
+
+/** Throws when OSS fails, so that the platform tries again; the other events are still handled first. */
+export const handler: Handler<{ files: { id: string; status: string }[] }> = async (buffer, context) => {
+  const { storage, notify } = config();
+  const services = fileServices(context, storage, hasListeners(notify));
+  const files = [];
+  const failures = [];
+  for (const job of jobsIn(services, parseEvent(buffer) as VerifierEvent)) {
+    const started = services.clock();
+    try {
+      const verification = await job();
+      if (!verification) continue;
+      const { id, status, size } = verification.file;
+      services.log('info', 'verification', {
+        fileId: id,
+        status,
+        size,
+        durationMs: services.clock() - started,
+      });
+      files.push({ id, status });
+      await notifyNow(services, notify, verification);
+    } catch (error) {
+      services.log('error', 'verification.failed', errorFields(error));
+      failures.push(error);
+    }
+  }
+  if (failures.length > 0) throw failures[0];
+  return { files };
+};
