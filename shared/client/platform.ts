@@ -65,5 +65,10 @@ export interface Platform<Input> {
 
 export const wholeOf = (source: Source): Slice => ({ source, start: 0, end: source.size });
 
+export function partOf(source: Source, partSize: number, number: number): Slice {
+  const start = (number - 1) * partSize;
+  return { source, start, end: Math.min(start + partSize, source.size) };
+}
+
 export const sizeOf = (body: Uint8Array | Slice): number =>
   'source' in body ? body.end - body.start : body.byteLength;

@@ -1,6 +1,6 @@
 import { MIB } from '../../api/limits.js';
 import type { FileInfo, MultipartUpload, SignedPart, StoredPart } from '../../api/types.js';
-import { type Md5, type Slice, type Source, sizeOf, wholeOf } from '../platform.js';
+import { type Md5, partOf, type Slice, sizeOf, wholeOf } from '../platform.js';
 import { hasStatus } from '../retry.js';
 import { feed, md5Of } from '../source.js';
 import type { Job } from './job.js';
@@ -9,11 +9,6 @@ import { transfer } from './transfer.js';
 
 /** A larger part is read twice, to hash it and to send it, rather than held in memory. */
 const LARGEST_BUFFERED_PART = 32 * MIB;
-
-export function partOf(source: Source, partSize: number, number: number): Slice {
-  const start = (number - 1) * partSize;
-  return { source, start, end: Math.min(start + partSize, source.size) };
-}
 
 /** Sends the parts that OSS lacks. On the way each part, in order, goes into the whole file's digest. */
 class PartSender {
