@@ -1,0 +1,121 @@
+import { AUDIT_ACTIONS } from '../../shared/api/types.js';
+import type { AuditAction, AuditFilter, AuditRecord } from '../../shared/client/index.js';
+import { badge, byId, control, drawRows, element, fieldOf, newestOnly, type Tone } from './dom.js';
+import { on, save } from './feedback.js';
+import { count, facts, formatTime, nameInKey } from './format.js';
+import type { Session } from './session.js';
+
+const MOST_ROWS = 100;
+
+function toneOf({ action, outcome }: AuditRecord): Tone {
+  if (outcome !== 'ok' || action === 'upload.rejected') return 'bad';
+  return action === 'upload.verified' ? 'good' : 'idle';
+}
+
+export class AuditPanel {
+  readonly #session: Session;
+  readonly #filters = byId<HTMLFormElement>('audit-filters');
+  readonly #traceForm = byId<HTMLFormElement>('trace-form');
+  readonly #startLoad = newestOnly();
+  #tracing = false;
+
+  constructor(session: Session) {
+    this.#session = session;
+    control<HTMLSelectElement>(this.#filters, 'action').append(
+      ...AUDIT_ACTIONS.map((name) => new Option(name)),
+    );
+    session.onRefresh('audit', async () => (this.#tracing ? undefined : this.#load()));
+    on(this.#filters, 'submit', () => this.#load());
+    for (const select of this.#filters.querySelectorAll('select')) {
+      select.addEventListener('change', () => {
+        this.#tracing = false;
+        void session.refresh('audit');
+      });
+    }
+    on(this.#traceForm, 'submit', () => this.trace(fieldOf(this.#traceForm, 'url') ?? ''));
+    on(byId('trace-clear'), 'click', () => {
+      this.#traceForm.reset();
+      control(this.#traceForm, 'url').focus();
+      return this.#load();
+    });
+    on(byId('audit-verify'), 'click', () => this.#verify());
+    for (const node of document.querySelectorAll<HTMLElement>('[data-export]')) {
+      on(node, 'click', () => this.#export(node.dataset.export as 'csv' | 'jsonl'));
+    }
+  }
+
+  async trace(url: string): Promise<void> {
+    control(this.#traceForm, 'url').value = url;
+    const records = await this.#session.client.traceUrl(url);
+    this.#startLoad();
+    this.#tracing = true;
+    const found = `${count(records.length, 'record')} for this URL.`;
+    this.#draw(records, records.length > 0 ? found : 'No record mentions this URL.');
+    byId('audit-summary').scrollIntoView({ block: 'center' });
+  }
+
+  #filter(): AuditFilter {
+    return {
+      from: new Date(Date.now() - Number(fieldOf(this.#filters, 'period')) * 1000),
+      action: fieldOf(this.#filters, 'action') as AuditAction | undefined,
+      subject: fieldOf(this.#filters, 'subject'),
+      fileId: fieldOf(this.#filters, 'fileId'),
+    };
+  }
+
+  async #load(): Promise<void> {
+    this.#tracing = false;
+    const isNewest = this.#startLoad();
+    const newest: AuditRecord[] = [];
+    let total = 0;
+    for await (const record of this.#session.client.auditRecords({ ...this.#filter(), limit: 1000 })) {
+      if (!isNewest()) return;
+      total++;
+      if (newest.push(record) > MOST_ROWS) newest.shift();
+    }
+    if (!isNewest()) return;
+    const shown =
+      total > MOST_ROWS ? `The newest ${MOST_ROWS} of ${count(total, 'record')}` : count(total, 'record');
+    this.#draw(newest, total > 0 ? `${shown}, newest first.` : 'No record matches.');
+  }
+
+  #draw(records: AuditRecord[], summary: string): void {
+    drawRows(byId('record-list'), records.toReversed(), (record) => this.#row(record));
+    byId('audit-summary').textContent = summary;
+    byId('trace-clear').hidden = !this.#tracing;
+  }
+
+  #row(record: AuditRecord): HTMLElement {
+    const name = this.#session.fileNames.get(record.fileId ?? '') ?? (record.key && nameInKey(record.key));
+    const line = element(
+      'summary',
+      '',
+      Object.assign(element('time', '', formatTime(record.time)), { dateTime: record.time }),
+      element('span', '', badge(record.action, toneOf(record))),
+      element('bdi', 'subject', record.subject ?? 'anonymous'),
+      element('bdi', 'concern', facts(name, record.reason)),
+    );
+    return element(
+      'li',
+      '',
+      element('details', '', line, element('pre', '', JSON.stringify(record, null, 2))),
+    );
+  }
+
+  async #verify(): Promise<void> {
+    const { ok, problems } = await this.#session.client.verifyAudit({ from: this.#filter().from });
+    const verdict = ok
+      ? element('p', 'verdict good', 'The sealed records are intact. Records not yet sealed are not covered.')
+      : element(
+          'ul',
+          'verdict bad',
+          ...problems.map((problem) => element('li', '', JSON.stringify(problem))),
+        );
+    byId('audit-verdict').replaceChildren(verdict);
+  }
+
+  async #export(format: 'csv' | 'jsonl'): Promise<void> {
+    save((await this.#session.client.exportAudit({ ...this.#filter(), format })).url);
+    await this.#session.refresh('audit');
+  }
+}

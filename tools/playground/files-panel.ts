@@ -1,0 +1,115 @@
+import type { FileInfo, FileStatus } from '../../shared/client/index.js';
+import { badge, byId, drawRows, element, newestOnly, type Tone } from './dom.js';
+import { button, confirmed, copy, on, save, toast } from './feedback.js';
+import { facts, formatSize, formatTime } from './format.js';
+import { firstOf, PAGE_SIZE, type Session } from './session.js';
+import { Transfer, type TransferOptions } from './transfer.js';
+
+const TONES: Record<FileStatus, Tone> = {
+  verified: 'good',
+  rejected: 'bad',
+  pending: 'busy',
+  expired: 'idle',
+};
+
+export class FilesPanel {
+  readonly #session: Session;
+  readonly #share: (file: FileInfo) => void;
+  readonly #transfers = new Set<Transfer>();
+  readonly #startLoad = newestOnly();
+  #files: FileInfo[] = [];
+  #limit = PAGE_SIZE;
+
+  constructor(session: Session, share: (file: FileInfo) => void) {
+    this.#session = session;
+    this.#share = share;
+    session.onRefresh('files', () => this.#load());
+    on(byId('files-refresh'), 'click', () => session.refresh('files', 'audit'));
+    on(byId('files-more'), 'click', () => {
+      this.#limit += PAGE_SIZE;
+      return session.refresh('files');
+    });
+  }
+
+  add(file: File, options: TransferOptions): void {
+    const transfer: Transfer = new Transfer(this.#session.client, file, options, {
+      // A resumed upload is in the list already, and leaves it once its id is known.
+      onDeclared: () => this.#draw(),
+      onEnd: () => this.#end(transfer),
+    });
+    this.#transfers.add(transfer);
+    byId('transfer-list').prepend(transfer.row);
+    transfer.resume();
+    this.#draw();
+  }
+
+  async #end(transfer: Transfer): Promise<void> {
+    await this.#session.refresh('files');
+    if (transfer.row.contains(document.activeElement)) byId('files-title').focus();
+    this.#transfers.delete(transfer);
+    transfer.row.remove();
+    this.#draw();
+    await this.#session.refresh('audit');
+  }
+
+  async #load(): Promise<void> {
+    const isNewest = this.#startLoad();
+    const { items, more } = await firstOf(this.#session.client.files({ limit: PAGE_SIZE + 1 }), this.#limit);
+    for (const { id, name } of items) this.#session.fileNames.set(id, name);
+    if (!isNewest()) return;
+    this.#files = items;
+    byId('files-more').hidden = !more;
+    this.#draw();
+  }
+
+  #draw(): void {
+    const inTransfer = new Set([...this.#transfers].map(({ fileId }) => fileId));
+    const files = this.#files.filter(({ id }) => !inTransfer.has(id));
+    drawRows(byId('file-list'), files, (file) => this.#row(file));
+    byId('no-files').hidden = files.length + this.#transfers.size > 0;
+  }
+
+  #row(file: FileInfo): HTMLElement {
+    const { name, status, md5 } = file;
+    const about = element(
+      'div',
+      'about',
+      element('p', 'title', element('bdi', '', name), badge(status, TONES[status])),
+      element(
+        'p',
+        'facts',
+        facts(formatSize(file.size), file.mode, md5 && `MD5 ${md5.slice(0, 8)}`, formatTime(file.createdAt)),
+      ),
+    );
+    const usable = status === 'verified';
+    const actions = element(
+      'div',
+      'actions',
+      usable && button('Download', name, async () => save(await this.#sign(file))),
+      usable &&
+        button('Copy URL', name, async () =>
+          copy(await this.#sign(file), 'Copied a URL that lasts 15 minutes.'),
+        ),
+      usable && button('Share', name, () => this.#share(file)),
+      button('Delete', name, () => this.#delete(file), 'danger'),
+    );
+    const hint =
+      status === 'pending' &&
+      element('p', 'note', 'If it was interrupted, add the same file again to resume.');
+    return element('li', '', about, actions, file.reason ? element('p', 'problem', file.reason) : hint);
+  }
+
+  async #sign(file: FileInfo): Promise<string> {
+    const { url } = await this.#session.client.createDownload({ fileId: file.id });
+    void this.#session.refresh('audit');
+    return url;
+  }
+
+  async #delete({ id, name }: FileInfo): Promise<void> {
+    if (!(await confirmed(`Delete ${name}?`, 'Its bytes are removed and its links end at once.', 'Delete')))
+      return;
+    await this.#session.client.deleteFile(id);
+    toast(`Deleted ${name}.`);
+    await this.#session.refresh('files', 'links', 'audit');
+  }
+}
