@@ -1,5 +1,5 @@
 import type { ResumeStore } from '../types.js';
-import { KEEP_MS, KEY_PREFIX, parseEntry } from '../upload/resume.js';
+import { KEEP_MS, KEY_PREFIX, parseEntry } from '../upload/bookmark.js';
 
 function dropOldEntries(): void {
   for (const key of Object.keys(localStorage).filter((name) => name.startsWith(KEY_PREFIX))) {

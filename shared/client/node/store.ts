@@ -2,7 +2,7 @@ import { mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises'
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import type { ResumeStore } from '../types.js';
-import { KEEP_MS, KEY_PREFIX } from '../upload/resume.js';
+import { KEEP_MS, KEY_PREFIX } from '../upload/bookmark.js';
 
 const defaultFolder = () => join(process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state'), 'osslink');
 

@@ -1,7 +1,6 @@
 import { MIB } from '../../api/limits.js';
 import type { FileInfo, MultipartUpload, SignedPart, StoredPart } from '../../api/types.js';
-import { type Md5, partOf, type Slice, sizeOf, wholeOf } from '../platform.js';
-import { hasStatus } from '../retry.js';
+import { type Md5, partOf, type Slice, sizeOf } from '../platform.js';
 import { feed, md5Of } from '../source.js';
 import type { Job } from './job.js';
 import { PartUrls } from './part-urls.js';
@@ -103,17 +102,8 @@ class PartSender {
   }
 }
 
-export async function sendMultipart(job: Job, file: FileInfo, plan: MultipartUpload, resuming: boolean) {
+export async function sendMultipart(job: Job, file: FileInfo, plan: MultipartUpload, stored: StoredPart[]) {
   const { calls, signal, source, platform } = job;
-  let stored: StoredPart[] = [];
-  try {
-    if (resuming) stored = await calls.listParts(file.id, { signal });
-  } catch (error) {
-    if (!hasStatus(error, 409)) throw error;
-    // The parts are joined already. The verifier will compare them with this file's digest.
-    const md5 = file.md5 ?? (await md5Of(platform.createMd5, wholeOf(source), { signal }));
-    return calls.completeUpload(file.id, { md5 }, { signal });
-  }
   const whole = file.md5 === null ? await platform.createMd5() : undefined;
   await new PartSender(job, file, plan, stored, whole).run();
   await source.checkUnchanged();

@@ -1,102 +1,51 @@
-import { KIB } from '../../api/limits.js';
-import type { FileInfo, Upload } from '../../api/types.js';
+import type { FileInfo, StoredPart, Upload } from '../../api/types.js';
 import { hasStatus } from '../retry.js';
-import type { UploadRequest } from '../types.js';
 import type { Job } from './job.js';
 
-const FORMAT_VERSION = 1;
-const SAMPLE_SIZE = 64 * KIB;
-export const KEY_PREFIX = 'osslink-resume-';
-/** The built-in stores drop entries of this age. */
-export const KEEP_MS = 30 * 86_400_000;
-
-/** Where the id of an unfinished upload is kept. */
-export interface Bookmark {
-  fileId: string | undefined;
-  save(fileId: string): Promise<unknown>;
-  remove(): Promise<unknown>;
-  release(): void;
+export interface Remaining {
+  file: FileInfo;
+  /** Absent when nothing is left to send. */
+  upload?: Upload;
+  stored?: StoredPart[];
 }
 
-const nothing = async () => {};
-const NO_BOOKMARK: Bookmark = { fileId: undefined, save: nothing, remove: nothing, release: nothing };
+type Hash = () => Promise<string>;
 
-/** Two uploads of one file at the same time must not write to one object. */
-const keysInUse = new Set<string>();
+const isUsable = ({ status }: FileInfo) => status === 'pending' || status === 'verified';
 
-export function parseEntry(text: string | null | undefined): { fileId: string; savedAt: number } | undefined {
+async function inspect(
+  { calls, signal, source }: Job,
+  fileId: string,
+  hash: Hash,
+): Promise<Remaining | undefined> {
+  const file = await calls.getFile(fileId, { signal });
+  if (!isUsable(file) || file.size !== source.size) return undefined;
+  if (file.md5 !== null && file.md5 !== (await hash())) return undefined;
+  if (file.status === 'verified') return { file };
   try {
-    const { version, fileId, savedAt } = JSON.parse(text ?? '');
-    const valid = version === FORMAT_VERSION && typeof fileId === 'string' && /^[0-9a-z]+$/.test(fileId);
-    return valid ? { fileId, savedAt: Number(savedAt) } : undefined;
-  } catch {
-    return undefined;
+    const { upload } = await calls.renewUpload(fileId, { signal });
+    const stored = upload.mode === 'multipart' ? await calls.listParts(fileId, { signal }) : undefined;
+    return { file, upload, stored };
+  } catch (error) {
+    if (!hasStatus(error, 409)) throw error;
   }
+  // It takes no more bytes. Completing again says whether the parts were joined, and from this file.
+  const current = await (file.mode === 'multipart'
+    ? calls.completeUpload(fileId, { md5: await hash() }, { signal })
+    : calls.getFile(fileId, { signal }));
+  return isUsable(current) ? { file: current } : undefined;
 }
 
-function subjectOf(token: string): unknown {
-  try {
-    return JSON.parse(atob((token.split('.')[1] ?? '').replaceAll('-', '+').replaceAll('_', '/'))).sub;
-  } catch {
-    return undefined;
-  }
-}
-
-/** The key only finds a candidate. Digests decide which of its bytes are kept. */
-async function keyOf({ connection: { settings }, platform, source }: Job, request: UploadRequest) {
-  const subject = subjectOf(await settings.token(false));
-  const identity = JSON.stringify([settings.urlOf('signUpload'), subject, source.identity, request]);
-  const hash = await platform.createMd5();
-  await hash.update(new TextEncoder().encode(identity));
-  await hash.update(await source.read(0, Math.min(source.size, SAMPLE_SIZE)));
-  return KEY_PREFIX + hash.hex();
-}
-
-/** A full disk or a private window costs the ability to resume, not the upload. */
-async function quietly<Result>(action: () => Result): Promise<Awaited<Result> | undefined> {
-  try {
-    return await action();
-  } catch {
-    return undefined;
-  }
-}
-
-export async function openBookmark(job: Job, request: UploadRequest): Promise<Bookmark> {
-  const { store } = job;
-  if (!store) return NO_BOOKMARK;
-  const key = await keyOf(job, request);
-  if (keysInUse.has(key)) return NO_BOOKMARK;
-  keysInUse.add(key);
-  return {
-    fileId: parseEntry(await quietly(() => store.get(key)))?.fileId,
-    save: (fileId) =>
-      quietly(() => store.set(key, JSON.stringify({ version: FORMAT_VERSION, fileId, savedAt: Date.now() }))),
-    remove: () => quietly(() => store.delete(key)),
-    release: () => keysInUse.delete(key),
-  };
-}
-
-/** An earlier upload that can be carried on. It has no `upload` when nothing is left to send. */
-export async function findEarlierUpload(
+/** What is left of an earlier upload of these bytes. Undefined when a new one must be started. */
+export async function findRemaining(
   job: Job,
   fileId: string | undefined,
-  hash: () => Promise<string>,
-): Promise<{ file: FileInfo; upload?: Upload } | undefined> {
-  if (fileId === undefined) return undefined;
-  const { calls, signal, source } = job;
-  const usable = ({ status }: FileInfo) => status === 'pending' || status === 'verified';
+  hash: Hash,
+): Promise<Remaining | undefined> {
   try {
-    const file = await calls.getFile(fileId, { signal });
-    if (!usable(file) || file.size !== source.size) return undefined;
-    if (file.md5 !== null && file.md5 !== (await hash())) return undefined;
-    if (file.status === 'verified') return { file };
-    return await calls.renewUpload(fileId, { signal }).catch(async (error) => {
-      if (!hasStatus(error, 409)) throw error;
-      const current = await calls.getFile(fileId, { signal });
-      return usable(current) && current.md5 === (await hash()) ? { file: current } : undefined;
-    });
+    return fileId === undefined ? undefined : await inspect(job, fileId, hash);
   } catch (error) {
-    if (hasStatus(error, 404)) return undefined;
+    if (hasStatus(error, 404, 409)) return undefined;
     throw error;
   }
 }

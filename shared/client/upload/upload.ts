@@ -4,9 +4,10 @@ import { checkRange } from '../options.js';
 import { type Source, wholeOf } from '../platform.js';
 import { md5Of } from '../source.js';
 import type { UploadOptions, UploadProgress, UploadRequest } from '../types.js';
+import { openBookmark } from './bookmark.js';
 import type { Job, Services } from './job.js';
 import { sendMultipart } from './multipart.js';
-import { findEarlierUpload, openBookmark } from './resume.js';
+import { findRemaining, type Remaining } from './resume.js';
 import { sendSingle } from './single.js';
 import { readVerifyTimeout, waitUntilVerified } from './verdict.js';
 
@@ -45,11 +46,11 @@ async function run(job: Job, request: UploadRequest, wait: boolean, verifyTimeou
 
   const bookmark = await openBookmark(job, request);
   try {
-    const earlier = await findEarlierUpload(job, bookmark.fileId, hash);
-    let { file, upload } = earlier ?? (await declare());
+    const earlier = await findRemaining(job, bookmark.fileId, hash);
+    let { file, upload, stored = [] }: Remaining = earlier ?? (await declare());
     if (!earlier) await bookmark.save(file.id);
 
-    if (upload?.mode === 'multipart') file = await sendMultipart(job, file, upload, earlier !== undefined);
+    if (upload?.mode === 'multipart') file = await sendMultipart(job, file, upload, stored);
     else if (upload) await sendSingle(job, file, upload);
 
     if (wait && file.status !== 'verified') {
