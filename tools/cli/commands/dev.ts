@@ -1,0 +1,119 @@
+import { join, resolve } from 'node:path';
+import { type Command, InvalidArgumentError } from 'commander';
+import { packageRoot } from '../../package-root.js';
+import type { Stack, StackOptions } from '../../stack/index.js';
+import { walkthroughCommands } from '../../stack/walkthrough.js';
+import { variable } from '../environment.js';
+import { CliError } from '../failure.js';
+import { DEFAULT_DATA_DIR, dataOption, LOCAL_CLAIMS } from '../local-stack.js';
+import { examples, type OutputOptions, printJson, printLine, printNote } from '../output.js';
+import { readDuration } from '../values.js';
+
+const DEFAULT_PORT = 8787;
+const MAX_PORT = 65_535;
+
+interface DevOptions extends OutputOptions {
+  port: number;
+  data?: string;
+  tick?: number;
+  versioning?: boolean;
+  defaultDomain?: boolean;
+}
+
+function parsePort(text: string): number {
+  const port = /^\d+$/.test(text.trim()) ? Number(text) : Number.NaN;
+  if (!(port <= MAX_PORT)) throw new InvalidArgumentError(`Use a number up to ${MAX_PORT}, or 0 for a free port.`);
+  return port;
+}
+
+function parseTick(text: string): number {
+  const seconds = /^\d*\.\d+$/.test(text.trim()) ? Number(text) : (readDuration(text) ?? 0);
+  if (seconds < 0.05 || seconds > 7 * 86_400) {
+    throw new InvalidArgumentError('Use seconds, or a duration such as 5m, from 0.05 seconds to 7 days.');
+  }
+  return seconds;
+}
+
+export function registerDev(program: Command): void {
+  program
+    .command('dev')
+    .summary('run osslink on this machine, without a cloud account')
+    .description(
+      'Run the real functions against an embedded OSS and STS on loopback. Settings such as MAX_SIZE and WEBHOOK_URL come from the environment.',
+    )
+    .option('--port <port>', 'port of the API; OSS takes the next; 0 picks free ones', parsePort, DEFAULT_PORT)
+    .addOption(dataOption())
+    .option('--tick <seconds>', "the timers' period (default: as in s.yaml, a minute)", parseTick)
+    .option('--versioning', 'turn on versioning for the files bucket')
+    .option('--default-domain', "forbid redirects, as Function Compute's default domain does")
+    .option('--json', 'print addresses and keys as one JSON line, then the logs as JSON lines')
+    .addHelpText(
+      'after',
+      examples('osslink dev', 'MAX_SIZE=10MiB osslink dev --tick 5', 'osslink dev --port 0 --data /tmp/osslink --json'),
+    )
+    .action(runStack);
+}
+
+const portInUse = (error: unknown) =>
+  (error as NodeJS.ErrnoException).code === 'EADDRINUSE' ? (error as { port: number }).port : undefined;
+
+async function start(options: StackOptions & { port: number }): Promise<Stack> {
+  const { startStack } = await import('../../stack/index.js');
+  const { port } = options;
+  // A steady port for OSS keeps signed URLs working across a restart, but any will do.
+  const ossPort = port === 0 || port === MAX_PORT ? 0 : port + 1;
+  try {
+    return await startStack({ ...options, ossPort });
+  } catch (error) {
+    if (portInUse(error) === ossPort) return startStack(options);
+    if (portInUse(error) !== port) throw error;
+    throw new CliError('PortInUse', `Port ${port} is in use. Stop what listens there, or pass --port 0 for a free one.`);
+  }
+}
+
+async function printWelcome(stack: Stack, dataDir: string): Promise<void> {
+  const commands = walkthroughCommands({
+    url: stack.url,
+    token: await stack.signToken(LOCAL_CLAIMS),
+    file: join(packageRoot, 'LICENSE'),
+    copy: resolve(dataDir, 'download'),
+  });
+  const lines = [
+    'osslink is running on this machine.',
+    '',
+    `  API and playground  ${stack.url}`,
+    `  OSS                 ${stack.oss.endpoint}`,
+    `  Data and keys       ${resolve(dataDir)}`,
+    '',
+    'Paste this into another terminal to upload a file, see it verified and download it:',
+    '',
+    ...commands.map((command) => command && `  ${command}`),
+    '',
+    'The functions log here. Press Ctrl+C to stop.',
+  ];
+  for (const line of lines) printLine(line);
+}
+
+async function runStack({ data, json, ...flags }: DevOptions): Promise<void> {
+  const dataDir = data || DEFAULT_DATA_DIR;
+  // Unlike the other commands, a server goes on when the reader of its output leaves.
+  for (const stream of [process.stdout, process.stderr]) stream.removeAllListeners('error').on('error', () => {});
+
+  let announced = false;
+  function onLog(fn: string, line: string): void {
+    if (announced && !json) printLine(`[${fn}] ${line}`);
+    else if (announced && line.startsWith('{')) printLine(line);
+    else printNote(`[${fn}] ${line}`);
+  }
+  const stack = await start({ ...flags, dataDir, settings: process.env, onLog });
+
+  const notified = variable('NOTIFY_FUNCTION');
+  if (notified) stack.addFunction(notified, async (event) => onLog(notified, event.toString()));
+  const stopped = new Promise((stop) => process.once('SIGINT', stop).once('SIGTERM', stop));
+  if (json) printJson(stack.connection);
+  else await printWelcome(stack, dataDir);
+  announced = true;
+
+  await stopped;
+  await stack.close();
+}

@@ -1,0 +1,82 @@
+import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import type { Command } from 'commander';
+import manifest from '../../../package.json' with { type: 'json' };
+import { packageRoot } from '../../package-root.js';
+import { generateSecrets } from '../../stack/data-folder.js';
+import { shellQuote } from '../../stack/walkthrough.js';
+import { UsageError } from '../failure.js';
+import { examples, type OutputOptions, printJson, printLine } from '../output.js';
+
+const COPIED = ['deploy/template.yaml', 'deploy/no-domain', 'dist/functions'];
+const IGNORED = ['.env', '.s', '.osslink'];
+
+interface InitOptions extends OutputOptions {
+  update?: boolean;
+}
+
+export function registerInit(program: Command): void {
+  program
+    .command('init')
+    .summary('write a folder that is ready for `s deploy`')
+    .description('Write s.yaml, the ROS template, the built functions and a .env file with new secrets.')
+    .argument('[folder]', 'where to write', 'osslink-deploy')
+    .option('--update', "replace s.yaml, the template and the functions with this version's; .env stays")
+    .option('--json', 'print the folder as JSON')
+    .addHelpText('after', examples('osslink init', 'osslink init infra/osslink', 'osslink init infra/osslink --update'))
+    .action(writeFolder);
+}
+
+/** Without its build step, since the folder gets finished bundles. */
+function deployableYaml(): string {
+  const source = readFileSync(join(packageRoot, 's.yaml'), 'utf8');
+  return `# Written by osslink ${manifest.version}.\n${source.replace(/^actions:\r?\n(?: .*\r?\n)+\r?\n/m, '')}`;
+}
+
+function settingsWithSecrets(): string {
+  return Object.entries(generateSecrets()).reduce(
+    (text, [name, secret]) => text.replace(new RegExp(`^${name}=`, 'm'), `${name}=${secret}`),
+    readFileSync(join(packageRoot, 'deploy/env.example'), 'utf8'),
+  );
+}
+
+function keepOutOfGit(path: string): void {
+  const text = existsSync(path) ? readFileSync(path, 'utf8') : '';
+  const missing = IGNORED.filter((name) => !text.split(/\r?\n/).includes(name));
+  if (missing.length > 0) writeFileSync(path, `${text.replace(/[^\n]$/, '$&\n')}${missing.join('\n')}\n`);
+}
+
+function checkFolder(folder: string, update: boolean): void {
+  const yaml = join(folder, 's.yaml');
+  const isOurs = existsSync(yaml) && readFileSync(yaml, 'utf8').startsWith('# Written by osslink ');
+  if (update && !isOurs) throw new UsageError(`${folder} was not written by \`osslink init\`, so there is nothing to update.`);
+  const taken = ['s.yaml', '.env', ...COPIED].find((name) => existsSync(join(folder, name)));
+  if (update || !taken) return;
+  const advice = isOurs ? 'Pass --update to renew all but .env.' : 'Name another folder.';
+  throw new UsageError(`${join(folder, taken)} exists already. ${advice}`);
+}
+
+function writeFolder(name: string, { update = false, json }: InitOptions): void {
+  const folder = resolve(name);
+  checkFolder(folder, update);
+
+  mkdirSync(folder, { recursive: true });
+  keepOutOfGit(join(folder, '.gitignore'));
+  writeFileSync(join(folder, 's.yaml'), deployableYaml());
+  for (const path of COPIED) {
+    rmSync(join(folder, path), { recursive: true, force: true });
+    cpSync(join(packageRoot, path), join(folder, path), { recursive: true });
+  }
+  // New secrets for an existing deployment would end its links and break its audit chain.
+  if (!update) writeFileSync(join(folder, '.env'), settingsWithSecrets(), { mode: 0o600, flag: 'wx' });
+
+  if (json) {
+    printJson({ folder, version: manifest.version });
+    return;
+  }
+  const steps = update
+    ? [`Updated ${folder} to osslink ${manifest.version}. To deploy it:`]
+    : [`Wrote ${folder}. Its .env holds new secrets: keep a copy somewhere safe.`, 'Go through the settings in it, then:'];
+  const commands = [`cd ${shellQuote(folder)}`, ...(update ? [] : ['npx @serverless-devs/s config add']), 'npx @serverless-devs/s deploy'];
+  for (const line of [...steps, '', ...commands.map((command) => `  ${command}`)]) printLine(line);
+}
