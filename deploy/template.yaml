@@ -1,6 +1,6 @@
 # Buckets, roles and the log store. s.yaml deploys this stack and supplies its parameters, and the
 # local stack enforces these same policies.
-ROSTemplateFormatVersion: '2015-09-01'
+ROSTemplateFormatVersion: "2015-09-01"
 Description: Buckets, roles and logs of one osslink stage
 
 Parameters:
@@ -26,11 +26,11 @@ Parameters:
   CorsOrigins:
     Type: String
     Description: Origins of the pages that upload and download, separated by commas
-    Default: ''
+    Default: ""
   NotifyFunction:
     Type: String
     Description: The app's own service/function to notify, if any
-    Default: ''
+    Default: ""
     AllowedPattern: ^([A-Za-z0-9_-]+/[A-Za-z0-9_-]+)?$
     ConstraintDescription: NOTIFY_FUNCTION must have the form service/function
 
@@ -38,13 +38,13 @@ Conditions:
   CreatesFilesBucket:
     Fn::Equals:
       - Ref: FilesBucketName
-      - Fn::Join: ['', [{ Ref: GlobalName }, -files]]
+      - Fn::Join: ["", [{ Ref: GlobalName }, -files]]
   ServesBrowsers:
     Fn::Not:
-      Fn::Equals: [{ Ref: CorsOrigins }, '']
+      Fn::Equals: [{ Ref: CorsOrigins }, ""]
   NotifiesFunction:
     Fn::Not:
-      Fn::Equals: [{ Ref: NotifyFunction }, '']
+      Fn::Equals: [{ Ref: NotifyFunction }, ""]
 
 Resources:
   # No bucket sets DeletionForce, so removing the stack fails rather than delete an object.
@@ -64,9 +64,9 @@ Resources:
           - ResponseVary: true
             CORSRule:
               - AllowedOrigin:
-                  Fn::Split: [',', { Ref: CorsOrigins }]
+                  Fn::Split: [",", { Ref: CorsOrigins }]
                 AllowedMethod: [GET, HEAD, PUT, POST]
-                AllowedHeader: ['*']
+                AllowedHeader: ["*"]
                 ExposeHeader: [ETag, Content-Disposition, Content-Range, x-oss-request-id]
                 MaxAgeSeconds: 3600
           - Ref: ALIYUN::NoValue
@@ -144,7 +144,7 @@ Resources:
         Fn::Sub: ${Name}-sign-upload
       Description: Runs sign-upload
       AssumeRolePolicyDocument:
-        Version: '1'
+        Version: "1"
         Statement:
           - Effect: Allow
             Action: sts:AssumeRole
@@ -154,14 +154,22 @@ Resources:
         - PolicyName:
             Fn::Sub: ${Name}-sign-upload
           PolicyDocument:
-            Version: '1'
+            Version: "1"
             Statement:
               - Effect: Allow
                 Action: [sts:AssumeRole]
                 Resource:
                   - Fn::Sub: acs:ram:*:${ALIYUN::TenantId}:role/${Name}-upload-signer
               - Effect: Allow
-                Action: [oss:PutObject, oss:GetObject, oss:ListParts, oss:AbortMultipartUpload, oss:DeleteObject, oss:DeleteObjectVersion]
+                Action:
+                  [
+                    oss:PutObject,
+                    oss:GetObject,
+                    oss:ListParts,
+                    oss:AbortMultipartUpload,
+                    oss:DeleteObject,
+                    oss:DeleteObjectVersion,
+                  ]
                 Resource:
                   - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${FilesBucketName}/${UploadsPrefix}*
               - Effect: Allow
@@ -201,7 +209,7 @@ Resources:
         Fn::Sub: ${Name}-sign-download
       Description: Runs sign-download
       AssumeRolePolicyDocument:
-        Version: '1'
+        Version: "1"
         Statement:
           - Effect: Allow
             Action: sts:AssumeRole
@@ -211,7 +219,7 @@ Resources:
         - PolicyName:
             Fn::Sub: ${Name}-sign-download
           PolicyDocument:
-            Version: '1'
+            Version: "1"
             Statement:
               - Effect: Allow
                 Action: [sts:AssumeRole]
@@ -257,7 +265,7 @@ Resources:
         Fn::Sub: ${Name}-verify-upload
       Description: Runs verify-upload
       AssumeRolePolicyDocument:
-        Version: '1'
+        Version: "1"
         Statement:
           - Effect: Allow
             Action: sts:AssumeRole
@@ -267,7 +275,7 @@ Resources:
         - PolicyName:
             Fn::Sub: ${Name}-verify-upload
           PolicyDocument:
-            Version: '1'
+            Version: "1"
             Statement:
               - Effect: Allow
                 Action: [oss:GetObject, oss:GetObjectVersion]
@@ -300,7 +308,7 @@ Resources:
             - PolicyName:
                 Fn::Sub: ${Name}-verify-upload-notify
               PolicyDocument:
-                Version: '1'
+                Version: "1"
                 Statement:
                   - Effect: Allow
                     Action: [fc:InvokeFunction]
@@ -322,7 +330,7 @@ Resources:
         Fn::Sub: ${Name}-rotate-links
       Description: Runs rotate-links
       AssumeRolePolicyDocument:
-        Version: '1'
+        Version: "1"
         Statement:
           - Effect: Allow
             Action: sts:AssumeRole
@@ -332,7 +340,7 @@ Resources:
         - PolicyName:
             Fn::Sub: ${Name}-rotate-links
           PolicyDocument:
-            Version: '1'
+            Version: "1"
             Statement:
               - Effect: Allow
                 Action: [sts:AssumeRole]
@@ -388,7 +396,7 @@ Resources:
             - PolicyName:
                 Fn::Sub: ${Name}-rotate-links-notify
               PolicyDocument:
-                Version: '1'
+                Version: "1"
                 Statement:
                   - Effect: Allow
                     Action: [fc:InvokeFunction]
@@ -410,7 +418,7 @@ Resources:
         Fn::Sub: ${Name}-audit-log
       Description: Runs audit-log
       AssumeRolePolicyDocument:
-        Version: '1'
+        Version: "1"
         Statement:
           - Effect: Allow
             Action: sts:AssumeRole
@@ -420,7 +428,7 @@ Resources:
         - PolicyName:
             Fn::Sub: ${Name}-audit-log
           PolicyDocument:
-            Version: '1'
+            Version: "1"
             Statement:
               - Effect: Allow
                 Action: [oss:GetObject, oss:PutObject]
@@ -448,7 +456,7 @@ Resources:
       Description: Signs upload URLs
       MaxSessionDuration: 43200
       AssumeRolePolicyDocument:
-        Version: '1'
+        Version: "1"
         Statement:
           - Effect: Allow
             Action: sts:AssumeRole
@@ -459,7 +467,7 @@ Resources:
         - PolicyName:
             Fn::Sub: ${Name}-upload-signer
           PolicyDocument:
-            Version: '1'
+            Version: "1"
             Statement:
               - Effect: Allow
                 Action: [oss:PutObject]
@@ -474,7 +482,7 @@ Resources:
       Description: Signs download URLs
       MaxSessionDuration: 43200
       AssumeRolePolicyDocument:
-        Version: '1'
+        Version: "1"
         Statement:
           - Effect: Allow
             Action: sts:AssumeRole
@@ -486,7 +494,7 @@ Resources:
         - PolicyName:
             Fn::Sub: ${Name}-download-signer
           PolicyDocument:
-            Version: '1'
+            Version: "1"
             Statement:
               - Effect: Allow
                 Action: [oss:GetObject, oss:GetObjectVersion]
@@ -500,7 +508,7 @@ Resources:
         Fn::Sub: ${Name}-trigger
       Description: Lets OSS start verify-upload
       AssumeRolePolicyDocument:
-        Version: '1'
+        Version: "1"
         Statement:
           - Effect: Allow
             Action: sts:AssumeRole
@@ -510,7 +518,7 @@ Resources:
         - PolicyName:
             Fn::Sub: ${Name}-trigger
           PolicyDocument:
-            Version: '1'
+            Version: "1"
             Statement:
               - Effect: Allow
                 Action: [fc:InvokeFunction]

@@ -5,7 +5,8 @@ import { fileURLToPath } from 'node:url';
 /** This code runs from tools/ in tests and from dist/ otherwise, so the depth varies. */
 function findRoot(folder: string): string {
   if (existsSync(join(folder, 'package.json'))) return folder;
-  if (dirname(folder) === folder) throw new Error('osslink cannot find its own package.json; install it again.');
+  if (dirname(folder) === folder)
+    throw new Error('osslink cannot find its own package.json; install it again.');
   return findRoot(dirname(folder));
 }
 

@@ -37,10 +37,12 @@ export async function startTestStack(options: Partial<StackOptions> = {}) {
   const removeFolder = () => options.dataDir ?? rmSync(dataDir, { recursive: true, force: true });
   const logs: { fn: string; line: string }[] = [];
   const onLog = (fn: string, line: string) => logs.push({ fn, line });
-  const stack = await startStack({ tick: false, firstRetryMs: 10, onLog, ...options, dataDir }).catch((error) => {
-    removeFolder();
-    throw error;
-  });
+  const stack = await startStack({ tick: false, firstRetryMs: 10, onLog, ...options, dataDir }).catch(
+    (error) => {
+      removeFolder();
+      throw error;
+    },
+  );
 
   return {
     ...stack,
@@ -64,7 +66,10 @@ export async function startTestStack(options: Partial<StackOptions> = {}) {
         ...clientOptions,
       });
       // Signs by the stack's clock, however far a test moves it.
-      Object.defineProperty(client.options, 'amendTimeSkewed', { get: () => stack.clock.offset[0], set() {} });
+      Object.defineProperty(client.options, 'amendTimeSkewed', {
+        get: () => stack.clock.offset[0],
+        set() {},
+      });
       return client;
     },
     async close() {

@@ -1,5 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
+import { registerDev } from './commands/dev.js';
+import { registerInit } from './commands/init.js';
 import { registerSign } from './commands/sign.js';
 import { registerToken } from './commands/token.js';
 import { EXIT_USAGE, reportFailure } from './failure.js';
@@ -12,6 +14,8 @@ const program = new Command('osslink')
   .configureOutput({ outputError: (text, write) => write(text.split('\n').map(printable).join('\n')) })
   .exitOverride();
 
+registerDev(program);
+registerInit(program);
 registerToken(program);
 registerSign(program);
 

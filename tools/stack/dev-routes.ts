@@ -19,21 +19,36 @@ const tokenRequest = v.pipe(
 /** Other sites can make a browser post here, and can point a name of their own at 127.0.0.1. */
 function isFromOwnPage({ headers }: IncomingMessage): boolean {
   const { host = '', origin = `http://${host}`, 'sec-fetch-site': site = 'same-origin' } = headers;
-  return /^(localhost|127\.0\.0\.1)(:\d+)?$/i.test(host) && origin === `http://${host}` && site === 'same-origin';
+  return (
+    /^(localhost|127\.0\.0\.1)(:\d+)?$/i.test(host) && origin === `http://${host}` && site === 'same-origin'
+  );
 }
 
 async function readTokenRequest(request: IncomingMessage): Promise<JWTPayload> {
   if (!isFromOwnPage(request)) {
-    throw new PlatformError(403, 'AccessDenied', 'Only the playground, opened at localhost, gets tokens here.');
+    throw new PlatformError(
+      403,
+      'AccessDenied',
+      'Only the playground, opened at localhost, gets tokens here.',
+    );
   }
   const { success, output } = v.safeParse(tokenRequest, (await readBody(request, 4096)).toString());
   if (success) return output;
-  throw new PlatformError(400, 'InvalidArgument', 'Send JSON with "sub" and, if wanted, "scope", both as text.');
+  throw new PlatformError(
+    400,
+    'InvalidArgument',
+    'Send JSON with "sub" and, if wanted, "scope", both as text.',
+  );
 }
 
 /** Adds the playground and its tokens to the gateway. No deployment has either. */
-export function withDevRoutes(gateway: Responder, signToken: (claims: JWTPayload) => Promise<string>): Responder {
-  const files = new Map((existsSync(PLAYGROUND) ? readdirSync(PLAYGROUND) : []).map((name) => [`/${name}`, name])).set('/', 'index.html');
+export function withDevRoutes(
+  gateway: Responder,
+  signToken: (claims: JWTPayload) => Promise<string>,
+): Responder {
+  const files = new Map(
+    (existsSync(PLAYGROUND) ? readdirSync(PLAYGROUND) : []).map((name) => [`/${name}`, name]),
+  ).set('/', 'index.html');
 
   return async (request, response, requestId) => {
     const { path } = splitTarget(request);

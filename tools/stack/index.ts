@@ -2,8 +2,7 @@ import { join } from 'node:path';
 import { type JWTPayload, SignJWT } from 'jose';
 import type { Environment } from '../../shared/platform/settings.js';
 import { packageRoot } from '../package-root.js';
-import { createClock } from './cloud/clock.js';
-import { startCloud } from './cloud/index.js';
+import { createClock, startCloud } from './cloud/index.js';
 import { listenOnLoopback } from './compute/http.js';
 import { startCompute } from './compute/index.js';
 import { keepSecrets, writePrivateJson } from './data-folder.js';
@@ -44,17 +43,25 @@ async function assemble(options: StackOptions, own: <Part extends Closable>(part
   const clock = createClock();
   const api = own(await listenOnLoopback(options.port ?? 0, clock.now));
   const computeApi = own(await listenOnLoopback(0, clock.now));
-  const cloud = own(await startCloud({ ...LOCAL_ACCOUNT, dataDir, port: options.ossPort, clock }));
+  const cloud = own(
+    await startCloud({ ...LOCAL_ACCOUNT, dataDir: join(dataDir, 'cloud'), port: options.ossPort, clock }),
+  );
 
   const endpoints = { api: api.url, oss: cloud.ossEndpoint, sts: cloud.stsEndpoint, compute: computeApi.url };
-  const settings = { ...localSettings(options.settings ?? {}, keepSecrets(dataDir), endpoints), ...options.env };
+  const settings = {
+    ...localSettings(options.settings ?? {}, keepSecrets(dataDir), endpoints),
+    ...options.env,
+  };
   const deployment = loadDeployment(packageRoot, settings, LOCAL_ACCOUNT.accountId);
   const variables = deployment.functions[0]?.environmentVariables ?? {};
   const { FILES_BUCKET: files = '', STATE_BUCKET: state = '', AUDIT_BUCKET: audit = '' } = variables;
 
   // An existing files bucket is not in the template; it starts out as a new bucket in the console does.
   for (const [name, bucket] of new Map([[files, {}], ...bucketsOf(deployment)])) {
-    cloud.putBucket(name, options.versioning && name === files ? { ...bucket, versioning: 'Enabled' } : bucket);
+    cloud.putBucket(
+      name,
+      options.versioning && name === files ? { ...bucket, versioning: 'Enabled' } : bucket,
+    );
   }
   for (const role of rolesOf(deployment)) cloud.putRole(role);
   cloud.bindDomain(files);
@@ -64,7 +71,9 @@ async function assemble(options: StackOptions, own: <Part extends Closable>(part
     environmentVariables: { ...spec.environmentVariables, ...options.functionEnv?.[spec.shortName] },
   }));
   const platform = { ...LOCAL_ACCOUNT, cloud, clock, maxInstances, log: options.onLog ?? (() => {}) };
-  const compute = own(startCompute(platform, { functions, routes: deployment.routes, defaultDomain, firstRetryMs, tick }));
+  const compute = own(
+    startCompute(platform, { functions, routes: deployment.routes, defaultDomain, firstRetryMs, tick }),
+  );
 
   const jwtSecret = settings.JWT_SECRET ?? '';
   function signToken(claims: JWTPayload): Promise<string> {

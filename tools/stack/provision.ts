@@ -1,5 +1,4 @@
-import type { Cloud } from './cloud/index.js';
-import type { BucketSettings } from './cloud/storage/types.js';
+import type { BucketSettings, RoleDefinition } from './cloud/index.js';
 import type { Deployment } from './deployment/index.js';
 
 interface BucketProperties {
@@ -18,7 +17,9 @@ interface RoleProperties {
 }
 
 function propertiesOf<Properties>({ resources }: Deployment, type: string): Properties[] {
-  return resources.filter((resource) => resource.type === type).map(({ properties }) => properties as Properties);
+  return resources
+    .filter((resource) => resource.type === type)
+    .map(({ properties }) => properties as Properties);
 }
 
 export function bucketsOf(deployment: Deployment): Map<string, BucketSettings> {
@@ -29,13 +30,14 @@ export function bucketsOf(deployment: Deployment): Map<string, BucketSettings> {
         acl: bucket.AccessControl,
         cors: bucket.CORSConfiguration,
         lifecycle: bucket.LifecycleConfiguration,
-        versioning: bucket.VersioningConfiguration?.Status,
+        // Left out when absent: a bucket that has been versioned never goes back.
+        ...(bucket.VersioningConfiguration && { versioning: bucket.VersioningConfiguration.Status }),
       },
     ]),
   );
 }
 
-export function rolesOf(deployment: Deployment): Parameters<Cloud['putRole']>[0][] {
+export function rolesOf(deployment: Deployment): RoleDefinition[] {
   return propertiesOf<RoleProperties>(deployment, 'ALIYUN::RAM::Role').map((role) => ({
     name: role.RoleName,
     trustPolicy: role.AssumeRolePolicyDocument,

@@ -22,7 +22,8 @@ interface DevOptions extends OutputOptions {
 
 function parsePort(text: string): number {
   const port = /^\d+$/.test(text.trim()) ? Number(text) : Number.NaN;
-  if (!(port <= MAX_PORT)) throw new InvalidArgumentError(`Use a number up to ${MAX_PORT}, or 0 for a free port.`);
+  if (!(port <= MAX_PORT))
+    throw new InvalidArgumentError(`Use a number up to ${MAX_PORT}, or 0 for a free port.`);
   return port;
 }
 
@@ -41,21 +42,32 @@ export function registerDev(program: Command): void {
     .description(
       'Run the real functions against an embedded OSS and STS on loopback. Settings such as MAX_SIZE and WEBHOOK_URL come from the environment.',
     )
-    .option('--port <port>', 'port of the API; OSS takes the next; 0 picks free ones', parsePort, DEFAULT_PORT)
+    .option(
+      '--port <port>',
+      'port of the API; OSS takes the next; 0 picks free ones',
+      parsePort,
+      DEFAULT_PORT,
+    )
     .addOption(dataOption())
     .option('--tick <seconds>', "the timers' period (default: as in s.yaml, a minute)", parseTick)
-    .option('--versioning', 'turn on versioning for the files bucket')
+    .option('--versioning', 'turn on versioning for the files bucket; as in OSS, it stays on')
     .option('--default-domain', "forbid redirects, as Function Compute's default domain does")
     .option('--json', 'print addresses and keys as one JSON line, then the logs as JSON lines')
     .addHelpText(
       'after',
-      examples('osslink dev', 'MAX_SIZE=10MiB osslink dev --tick 5', 'osslink dev --port 0 --data /tmp/osslink --json'),
+      examples(
+        'osslink dev',
+        'MAX_SIZE=10MiB osslink dev --tick 5',
+        'osslink dev --port 0 --data /tmp/osslink --json',
+      ),
     )
     .action(runStack);
 }
 
-const portInUse = (error: unknown) =>
-  (error as NodeJS.ErrnoException).code === 'EADDRINUSE' ? (error as { port: number }).port : undefined;
+function portInUse(error: unknown): number | undefined {
+  const { code, port, cause } = error as { code?: string; port?: number; cause?: { port?: number } };
+  return code === 'EADDRINUSE' ? (port ?? cause?.port) : undefined;
+}
 
 async function start(options: StackOptions & { port: number }): Promise<Stack> {
   const { startStack } = await import('../../stack/index.js');
@@ -67,7 +79,10 @@ async function start(options: StackOptions & { port: number }): Promise<Stack> {
   } catch (error) {
     if (portInUse(error) === ossPort) return startStack(options);
     if (portInUse(error) !== port) throw error;
-    throw new CliError('PortInUse', `Port ${port} is in use. Stop what listens there, or pass --port 0 for a free one.`);
+    throw new CliError(
+      'PortInUse',
+      `Port ${port} is in use. Stop what listens there, or pass --port 0 for a free one.`,
+    );
   }
 }
 
@@ -97,7 +112,8 @@ async function printWelcome(stack: Stack, dataDir: string): Promise<void> {
 async function runStack({ data, json, ...flags }: DevOptions): Promise<void> {
   const dataDir = data || DEFAULT_DATA_DIR;
   // Unlike the other commands, a server goes on when the reader of its output leaves.
-  for (const stream of [process.stdout, process.stderr]) stream.removeAllListeners('error').on('error', () => {});
+  for (const stream of [process.stdout, process.stderr])
+    stream.removeAllListeners('error').on('error', () => {});
 
   let announced = false;
   function onLog(fn: string, line: string): void {

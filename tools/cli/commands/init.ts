@@ -23,7 +23,10 @@ export function registerInit(program: Command): void {
     .argument('[folder]', 'where to write', 'osslink-deploy')
     .option('--update', "replace s.yaml, the template and the functions with this version's; .env stays")
     .option('--json', 'print the folder as JSON')
-    .addHelpText('after', examples('osslink init', 'osslink init infra/osslink', 'osslink init infra/osslink --update'))
+    .addHelpText(
+      'after',
+      examples('osslink init', 'osslink init infra/osslink', 'osslink init infra/osslink --update'),
+    )
     .action(writeFolder);
 }
 
@@ -49,7 +52,8 @@ function keepOutOfGit(path: string): void {
 function checkFolder(folder: string, update: boolean): void {
   const yaml = join(folder, 's.yaml');
   const isOurs = existsSync(yaml) && readFileSync(yaml, 'utf8').startsWith('# Written by osslink ');
-  if (update && !isOurs) throw new UsageError(`${folder} was not written by \`osslink init\`, so there is nothing to update.`);
+  if (update && !isOurs)
+    throw new UsageError(`${folder} was not written by \`osslink init\`, so there is nothing to update.`);
   const taken = ['s.yaml', '.env', ...COPIED].find((name) => existsSync(join(folder, name)));
   if (update || !taken) return;
   const advice = isOurs ? 'Pass --update to renew all but .env.' : 'Name another folder.';
@@ -76,7 +80,14 @@ function writeFolder(name: string, { update = false, json }: InitOptions): void 
   }
   const steps = update
     ? [`Updated ${folder} to osslink ${manifest.version}. To deploy it:`]
-    : [`Wrote ${folder}. Its .env holds new secrets: keep a copy somewhere safe.`, 'Go through the settings in it, then:'];
-  const commands = [`cd ${shellQuote(folder)}`, ...(update ? [] : ['npx @serverless-devs/s config add']), 'npx @serverless-devs/s deploy'];
+    : [
+        `Wrote ${folder}. Its .env holds new secrets: keep a copy somewhere safe.`,
+        'Go through the settings in it, then:',
+      ];
+  const commands = [
+    `cd ${shellQuote(folder)}`,
+    ...(update ? [] : ['npx @serverless-devs/s config add']),
+    'npx @serverless-devs/s deploy',
+  ];
   for (const line of [...steps, '', ...commands.map((command) => `  ${command}`)]) printLine(line);
 }

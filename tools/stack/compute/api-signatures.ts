@@ -44,7 +44,14 @@ export function readFcSignature(request: IncomingMessage, body: Buffer): Signatu
 }
 
 const ACS3 = /^ACS3-HMAC-SHA256 Credential=([^,]+),SignedHeaders=([^,]+),Signature=([0-9a-f]+)$/;
-const ACS3_REQUIRED = ['host', 'x-acs-action', 'x-acs-version', 'x-acs-date', 'x-acs-signature-nonce', 'x-acs-content-sha256'];
+const ACS3_REQUIRED = [
+  'host',
+  'x-acs-action',
+  'x-acs-version',
+  'x-acs-date',
+  'x-acs-signature-nonce',
+  'x-acs-content-sha256',
+];
 
 /** The signature of the 2023-03-30 API. */
 export function readAcs3Signature(request: IncomingMessage, body: Buffer): SignatureClaim {
@@ -52,8 +59,12 @@ export function readAcs3Signature(request: IncomingMessage, body: Buffer): Signa
   if (!accessKeyId) throw incomplete('Authorization must be an ACS3-HMAC-SHA256 signature.');
 
   const signed = signedList.split(';');
-  const present = Object.keys(request.headers).filter((name) => name.startsWith('x-acs-') || name === 'content-type');
-  const missing = [...ACS3_REQUIRED, ...present].find((name) => !signed.includes(name) || !header(request, name));
+  const present = Object.keys(request.headers).filter(
+    (name) => name.startsWith('x-acs-') || name === 'content-type',
+  );
+  const missing = [...ACS3_REQUIRED, ...present].find(
+    (name) => !signed.includes(name) || !header(request, name),
+  );
   if (missing) throw incomplete(`The header ${missing} must be sent and signed.`);
   if (header(request, 'x-acs-content-sha256') !== sha256(body)) {
     throw new PlatformError(400, 'InvalidArgument', 'x-acs-content-sha256 does not match the body.');
@@ -65,7 +76,10 @@ export function readAcs3Signature(request: IncomingMessage, body: Buffer): Signa
     request.method,
     path,
     [...query].map((pair) => pair.map(percentEncode).join('=')).join('&'),
-    signed.toSorted().map((name) => `${name}:${header(request, name)}\n`).join(''),
+    signed
+      .toSorted()
+      .map((name) => `${name}:${header(request, name)}\n`)
+      .join(''),
     signedList,
     sha256(body),
   ].join('\n');

@@ -30,10 +30,15 @@ export class AsyncQueue {
   }
 
   /** Resolves when the invocation has succeeded or been given up. Never rejects. */
-  add(target: HostedFunction, event: Buffer, { requestId = newRequestId(), delayMs = 0 } = {}): Promise<void> {
+  add(
+    target: HostedFunction,
+    event: Buffer,
+    { requestId = newRequestId(), delayMs = 0 } = {},
+  ): Promise<void> {
     const job = this.#run({ target, event, requestId }, delayMs)
       .catch((error) => {
-        if (!this.#closing.signal.aborted) this.platform.log(target.spec?.shortName ?? target.name, String(error));
+        if (!this.#closing.signal.aborted)
+          this.platform.log(target.spec?.shortName ?? target.name, String(error));
       })
       .finally(() => this.#jobs.delete(job));
     this.#jobs.add(job);
@@ -50,14 +55,16 @@ export class AsyncQueue {
 
   async #run(job: Job, delayMs: number): Promise<void> {
     const { clock } = this.platform;
-    const { maxAsyncRetryAttempts = 3, maxAsyncEventAgeInSeconds = 86_400 } = job.target.spec?.asyncInvokeConfig ?? {};
+    const { maxAsyncRetryAttempts = 3, maxAsyncEventAgeInSeconds = 86_400 } =
+      job.target.spec?.asyncInvokeConfig ?? {};
     const expiresAt = clock.now() + maxAsyncEventAgeInSeconds * 1000;
     let error: Error | undefined;
     let attempts = 0;
     for (; attempts <= maxAsyncRetryAttempts; attempts++) {
       const wait = attempts === 0 ? delayMs : this.firstRetryMs * 2 ** (attempts - 1);
       await sleep(wait, undefined, { signal: this.#closing.signal });
-      if (clock.now() > expiresAt) return this.#report(job, { condition: 'EventAgeExceeded', attempts, error });
+      if (clock.now() > expiresAt)
+        return this.#report(job, { condition: 'EventAgeExceeded', attempts, error });
       try {
         await job.target.invoke(job.event, job.requestId);
         return;

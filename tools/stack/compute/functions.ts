@@ -1,7 +1,6 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import type { FunctionContext, Handler } from '../../../shared/platform/events.js';
-import type { Clock } from '../cloud/clock.js';
-import type { Cloud } from '../cloud/index.js';
+import type { Clock, Cloud } from '../cloud/index.js';
 import type { FunctionSpec } from '../deployment/index.js';
 import type { Account } from '../deployment/template.js';
 import { checkEnvironment } from './environment.js';
@@ -33,12 +32,14 @@ export function newRequestId(): string {
   return `1-${hex.slice(0, 8)}-${hex.slice(8, 16)}-${hex.slice(16)}`;
 }
 
-export const functionArn = ({ region, accountId }: Account, path: string) => `acs:fc:${region}:${accountId}:${path}`;
+export const functionArn = ({ region, accountId }: Account, path: string) =>
+  `acs:fc:${region}:${accountId}:${path}`;
 
 /** Whether a service acting as `role` may invoke a function. Throws when the role does not trust the service. */
 export function mayInvoke(cloud: Cloud, service: string, role: string, arn: string): boolean {
   const { accessKeyId, securityToken } = cloud.serviceCredentials(role, service);
-  return cloud.isAllowed(cloud.authenticate(accessKeyId, securityToken), 'fc:InvokeFunction', arn);
+  const principal = cloud.authenticate(accessKeyId, securityToken);
+  return principal !== undefined && cloud.isAllowed(principal, 'fc:InvokeFunction', arn);
 }
 
 export function hostBundle(spec: FunctionSpec, platform: Platform): HostedFunction {
@@ -86,7 +87,10 @@ export function hostBundle(spec: FunctionSpec, platform: Platform): HostedFuncti
           const context = { requestId, credentials: credentials(), function: about, region, accountId };
           return await instance.invoke(event, context);
         } catch (error) {
-          platform.log(shortName, `FC Invoke End RequestId: ${requestId}, Error: ${(error as Error).message}`);
+          platform.log(
+            shortName,
+            `FC Invoke End RequestId: ${requestId}, Error: ${(error as Error).message}`,
+          );
           throw error;
         }
       }),
@@ -94,14 +98,24 @@ export function hostBundle(spec: FunctionSpec, platform: Platform): HostedFuncti
 }
 
 /** Runs in the stack's own thread, and has no role. */
-export function hostHandler(name: string, handler: Handler<unknown>, { region, accountId }: Account): HostedFunction {
+export function hostHandler(
+  name: string,
+  handler: Handler<unknown>,
+  { region, accountId }: Account,
+): HostedFunction {
   return {
     name,
     kill: async () => {},
     close: async () => {},
     async invoke(event, requestId = newRequestId()) {
       const credentials = { accessKeyId: '', accessKeySecret: '' };
-      const context: FunctionContext = { requestId, credentials, function: { name, timeout: 60 }, region, accountId };
+      const context: FunctionContext = {
+        requestId,
+        credentials,
+        function: { name, timeout: 60 },
+        region,
+        accountId,
+      };
       return serializeResult(await handler(event, context));
     },
   };

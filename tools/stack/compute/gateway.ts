@@ -8,9 +8,11 @@ import { triggersOf } from './triggers.js';
 
 const RESERVED_HEADER = /^(x-fc-.*|connection|keep-alive|content-length|date|server|upgrade)$/i;
 
+const headerName = v.pipe(v.string(), v.regex(/^[\w-]+$/));
+const headerValue = v.pipe(v.string(), v.regex(/^[\t\x20-\x7e\x80-\xff]*$/));
 const resultSchema = v.object({
   statusCode: v.pipe(v.number(), v.integer(), v.minValue(200), v.maxValue(599)),
-  headers: v.nullish(v.record(v.string(), v.string()), {}),
+  headers: v.nullish(v.record(headerName, headerValue), {}),
   body: v.nullish(v.string(), ''),
   isBase64Encoded: v.nullish(v.boolean(), false),
 });
@@ -74,7 +76,11 @@ export function createGateway(
     const target = route && functions.get(route.functionName);
     if (!target) {
       const paths = routes.map(({ path }) => path).join(' ');
-      throw new PlatformError(404, 'DomainRouteNotFound', `No function serves this path. The routes are: ${paths}`);
+      throw new PlatformError(
+        404,
+        'DomainRouteNotFound',
+        `No function serves this path. The routes are: ${paths}`,
+      );
     }
     const methods = defaultDomain ? triggersOf(target, 'http')[0]?.triggerConfig.methods : route.methods;
     if (!methods?.includes(request.method ?? '')) {

@@ -6,11 +6,13 @@ const MAX_TARGET_BYTES = 4 * 1024;
 const RESERVED_HEADER = /^(x-fc-.*|connection|keep-alive)$/i;
 const TEXT_TYPE = /^(text\/|application\/(json|ld\+json|xml|xhtml\+xml|atom\+xml|javascript)\s*(;|$))/i;
 
-const capitalize = (name: string) => name.toLowerCase().replace(/(^|-)[a-z]/g, (start) => start.toUpperCase());
+const capitalize = (name: string) =>
+  name.toLowerCase().replace(/(^|-)[a-z]/g, (start) => start.toUpperCase());
 
 function joinRepeats(pairs: Iterable<[string, string]>): Record<string, string> {
   const joined = new Map<string, string>();
-  for (const [name, value] of pairs) joined.set(name, joined.has(name) ? `${joined.get(name)},${value}` : value);
+  for (const [name, value] of pairs)
+    joined.set(name, joined.has(name) ? `${joined.get(name)},${value}` : value);
   return Object.fromEntries(joined);
 }
 
@@ -25,7 +27,9 @@ function decodePath(rawPath: string): string {
   if (/%(?![0-9a-f]{2})/i.test(rawPath)) {
     throw new PlatformError(400, 'InvalidArgument', 'The path has a % that two hex digits do not follow.');
   }
-  return rawPath.replace(/(%[0-9a-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+  return rawPath.replace(/(%[0-9a-f]{2})+/gi, (run) =>
+    Buffer.from(run.replaceAll('%', ''), 'hex').toString(),
+  );
 }
 
 export function checkLimits({ url = '', rawHeaders }: IncomingMessage): void {

@@ -16,11 +16,18 @@ export class PlatformError extends Error {
   }
 }
 
-export type Responder = (request: IncomingMessage, response: ServerResponse, requestId: string) => Promise<void>;
+export type Responder = (
+  request: IncomingMessage,
+  response: ServerResponse,
+  requestId: string,
+) => Promise<void>;
 
 export function sendJson(response: ServerResponse, status: number, body: unknown): void {
   const text = JSON.stringify(body);
-  response.writeHead(status, { 'Content-Type': 'application/json', 'Content-Length': Buffer.byteLength(text) });
+  response.writeHead(status, {
+    'Content-Type': 'application/json',
+    'Content-Length': Buffer.byteLength(text),
+  });
   response.end(text);
 }
 
@@ -55,9 +62,16 @@ function sendError(response: ServerResponse, error: unknown, requestId: string):
   }
   const { status, code, message } =
     error instanceof PlatformError ? error : new PlatformError(500, 'InternalServerError', String(error));
-  for (const name of response.getHeaderNames()) if (!['x-fc-request-id', 'date'].includes(name)) response.removeHeader(name);
+  for (const name of response.getHeaderNames())
+    if (!['x-fc-request-id', 'date'].includes(name)) response.removeHeader(name);
   // The 2.0 API and the HTTP gateway use the first pair of names, the 3.0 API the second.
-  sendJson(response, status, { ErrorCode: code, ErrorMessage: message, Code: code, Message: message, RequestId: requestId });
+  sendJson(response, status, {
+    ErrorCode: code,
+    ErrorMessage: message,
+    Code: code,
+    Message: message,
+    RequestId: requestId,
+  });
 }
 
 export async function listenOnLoopback(port: number, now: () => number): Promise<Listener> {
@@ -66,16 +80,19 @@ export async function listenOnLoopback(port: number, now: () => number): Promise
     serve = resolve;
   });
   // Node's own limit on headers is above the platform's, so that the platform's error is the one seen.
-  const server: Server = createServer({ maxHeaderSize: 128 * 1024, keepAliveTimeout: 90_000 }, async (request, response) => {
-    const requestId = newRequestId();
-    response.setHeader('X-Fc-Request-Id', requestId);
-    response.setHeader('Date', new Date(now()).toUTCString());
-    try {
-      await (await responder)(request, response, requestId);
-    } catch (error) {
-      sendError(response, error, requestId);
-    }
-  });
+  const server: Server = createServer(
+    { maxHeaderSize: 128 * 1024, keepAliveTimeout: 90_000 },
+    async (request, response) => {
+      const requestId = newRequestId();
+      response.setHeader('X-Fc-Request-Id', requestId);
+      response.setHeader('Date', new Date(now()).toUTCString());
+      try {
+        await (await responder)(request, response, requestId);
+      } catch (error) {
+        sendError(response, error, requestId);
+      }
+    },
+  );
   await once(server.listen(port, '127.0.0.1'), 'listening');
   return {
     url: `http://localhost:${(server.address() as AddressInfo).port}`,

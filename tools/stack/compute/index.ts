@@ -31,7 +31,8 @@ export function startCompute(platform: Platform, options: ComputeOptions) {
   let filter: EventFilter | undefined;
   for (const hosted of bundles) connectOssTriggers(hosted, platform, queue, (event) => filter?.(event) ?? 1);
   const { tick } = options;
-  const timers = tick === false ? [] : bundles.flatMap((hosted) => startTimers(hosted, platform, queue, tick));
+  const timers =
+    tick === false ? [] : bundles.flatMap((hosted) => startTimers(hosted, platform, queue, tick));
 
   function find(shortName: string): HostedFunction {
     const found = bundles.find(({ spec }) => spec?.shortName === shortName);

@@ -12,7 +12,8 @@ function shiftDate(offset: Float64Array): void {
   const realNow = Date.now;
   Date.now = () => Math.floor(realNow() + (offset[0] ?? 0));
   globalThis.Date = new Proxy(Date, {
-    construct: (target, args, newTarget) => Reflect.construct(target, args.length ? args : [Date.now()], newTarget),
+    construct: (target, args, newTarget) =>
+      Reflect.construct(target, args.length ? args : [Date.now()], newTarget),
     apply: () => new Date().toString(),
   });
 }

@@ -33,7 +33,10 @@ export class Instance {
 
   invoke(event: Buffer, context: FunctionContext): Promise<Buffer> {
     const seconds = context.function.timeout;
-    const timer = setTimeout(() => this.end(new Error(`Function timed out after ${seconds} seconds.`)), seconds * 1000);
+    const timer = setTimeout(
+      () => this.end(new Error(`Function timed out after ${seconds} seconds.`)),
+      seconds * 1000,
+    );
     return new Promise<Buffer>((resolve, reject) => {
       this.#pending = { resolve, reject };
       this.#worker.postMessage({ event: new Uint8Array(event), context } satisfies InvokeMessage);
@@ -57,7 +60,10 @@ export class Instance {
       return;
     }
     if (message.kind === 'result') this.#pending?.resolve(Buffer.from(message.payload));
-    else this.#pending?.reject(Object.assign(new Error(message.message), { name: message.name, stack: message.stack }));
+    else
+      this.#pending?.reject(
+        Object.assign(new Error(message.message), { name: message.name, stack: message.stack }),
+      );
     this.#pending = undefined;
   }
 }

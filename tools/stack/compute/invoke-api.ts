@@ -9,7 +9,9 @@ const REMEMBERED_NONCES = 10_000;
 /** Functions made through the 3.0 API have no service, so the 2.0 API cannot name them. */
 function readAddress(method: string | undefined, path: string) {
   const current = /^\/2023-03-30\/(functions\/([\w-]+))\/invocations$/.exec(path);
-  const old = /^\/2016-08-15\/(services\/([\w-]+)(?:\.LATEST)?\/functions\/([\w-]+))\/invocations$/.exec(path);
+  const old = /^\/2016-08-15\/(services\/([\w-]+)(?:\.LATEST)?\/functions\/([\w-]+))\/invocations$/.exec(
+    path,
+  );
   if (method === 'POST' && current) {
     return { resource: `${current[1]}`, name: `${current[2]}`, readSignature: readAcs3Signature };
   }
@@ -20,28 +22,31 @@ function readAddress(method: string | undefined, path: string) {
 }
 
 /** InvokeFunction, in the 2016-08-15 and 2023-03-30 APIs. */
-export function createInvokeApi(platform: Platform, functions: Map<string, HostedFunction>, queue: AsyncQueue): Responder {
+export function createInvokeApi(
+  platform: Platform,
+  functions: Map<string, HostedFunction>,
+  queue: AsyncQueue,
+): Responder {
   const { cloud, clock } = platform;
   const nonces = new Set<string>();
 
   function useNonce(nonce: string): void {
-    if (nonces.has(nonce)) throw new PlatformError(400, 'SignatureNonceUsed', 'This nonce has been used before.');
+    if (nonces.has(nonce))
+      throw new PlatformError(400, 'SignatureNonceUsed', 'This nonce has been used before.');
     nonces.add(nonce);
     if (nonces.size > REMEMBERED_NONCES) nonces.delete(nonces.values().next().value as string);
   }
 
-  function identify({ accessKeyId, securityToken }: SignatureClaim) {
-    try {
-      return cloud.authenticate(accessKeyId, securityToken);
-    } catch (error) {
-      throw new PlatformError(403, 'InvalidAccessKeyID', (error as Error).message);
-    }
-  }
-
   function authorize(claim: SignatureClaim, arn: string): void {
-    const principal = identify(claim);
+    const principal = cloud.authenticate(claim.accessKeyId, claim.securityToken);
+    if (!principal)
+      throw new PlatformError(403, 'InvalidAccessKeyID', 'The key or its token is unknown or has expired.');
     if (!(Math.abs(clock.now() - claim.signedAt) <= MAX_SKEW_MS)) {
-      throw new PlatformError(403, 'RequestTimeTooSkewed', "The request's date is missing or over 15 minutes off.");
+      throw new PlatformError(
+        403,
+        'RequestTimeTooSkewed',
+        "The request's date is missing or over 15 minutes off.",
+      );
     }
     if (!claim.matches(principal.accessKeySecret)) {
       throw new PlatformError(403, 'SignatureNotMatch', 'The signature does not match the request.');

@@ -29,7 +29,9 @@ export class Pool {
   }
 
   async kill(): Promise<void> {
-    await Promise.all([...this.#instances].map((instance) => instance.end(new Error('The instance was stopped.'))));
+    await Promise.all(
+      [...this.#instances].map((instance) => instance.end(new Error('The instance was stopped.'))),
+    );
   }
 
   close(): Promise<void> {

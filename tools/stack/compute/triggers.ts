@@ -1,4 +1,5 @@
-import type { ObjectEvent, TimerEvent } from '../../../shared/platform/events.js';
+import type { TimerEvent } from '../../../shared/platform/events.js';
+import type { ObjectEvent } from '../cloud/index.js';
 import type { Trigger } from '../deployment/index.js';
 import type { AsyncQueue } from './async-queue.js';
 import { functionArn, type HostedFunction, mayInvoke, type Platform } from './functions.js';
@@ -15,7 +16,11 @@ export function triggersOf<Type extends Trigger['triggerType']>({ spec }: Hosted
   return (spec?.triggers ?? []).filter((trigger): trigger is TriggerOf<Type> => trigger.triggerType === type);
 }
 
-function watches({ sourceArn, triggerConfig }: TriggerOf<'oss'>, event: ObjectEvent, platform: Platform): boolean {
+function watches(
+  { sourceArn, triggerConfig }: TriggerOf<'oss'>,
+  event: ObjectEvent,
+  platform: Platform,
+): boolean {
   const { prefix, suffix } = triggerConfig.filter.key;
   const { bucket, object } = event.oss;
   const names = [`oss:${event.eventName}`, `oss:${event.eventName.replace(/:.*/, ':*')}`];
@@ -27,11 +32,18 @@ function watches({ sourceArn, triggerConfig }: TriggerOf<'oss'>, event: ObjectEv
   );
 }
 
-export function connectOssTriggers(target: HostedFunction, platform: Platform, queue: AsyncQueue, filter: EventFilter) {
+export function connectOssTriggers(
+  target: HostedFunction,
+  platform: Platform,
+  queue: AsyncQueue,
+  filter: EventFilter,
+) {
   for (const trigger of triggersOf(target, 'oss')) {
     const arn = functionArn(platform, `functions/${target.name}`);
     if (!mayInvoke(platform.cloud, 'oss.aliyuncs.com', trigger.invocationRole, arn)) {
-      throw new Error(`${trigger.invocationRole} may not invoke ${target.name}, so its trigger would never fire.`);
+      throw new Error(
+        `${trigger.invocationRole} may not invoke ${target.name}, so its trigger would never fire.`,
+      );
     }
     platform.cloud.onObjectEvent((event) => {
       if (!watches(trigger, event, platform)) return;

@@ -51,7 +51,11 @@ export interface Deployment extends Account {
 /** What `s deploy` would create from the s.yaml in `root`, given these settings. */
 export function loadDeployment(root: string, settings: Environment, accountId: string): Deployment {
   const all = resolveResources(join(root, 's.yaml'), settings, accountId);
-  const storage = all.storage?.props as { region: string; template: string; parameters: Record<string, string> };
+  const storage = all.storage?.props as {
+    region: string;
+    template: string;
+    parameters: Record<string, string>;
+  };
   const domain = all.domain?.props as { routeConfig: { routes: DomainRoute[] } };
   const account = { region: storage.region, accountId };
   return {

@@ -51,11 +51,13 @@ export function evaluateTemplate(file: string, given: Record<string, string>, ac
     'ALIYUN::NoValue': undefined,
   };
 
-  const holds = (condition: unknown) => evaluate(lookUp(template.Conditions, condition, 'condition')) === true;
+  const holds = (condition: unknown) =>
+    evaluate(lookUp(template.Conditions, condition, 'condition')) === true;
 
   function attribute(id: unknown, name: unknown): unknown {
     const { Type, Properties } = lookUp(template.Resources, id, 'resource');
-    if (Type !== 'ALIYUN::RAM::Role' || name !== 'Arn') return evaluate(lookUp(Properties, name, 'attribute'));
+    if (Type !== 'ALIYUN::RAM::Role' || name !== 'Arn')
+      return evaluate(lookUp(Properties, name, 'attribute'));
     return `acs:ram::${account.accountId}:role/${evaluate(Properties.RoleName)}`;
   }
 
@@ -68,7 +70,10 @@ export function evaluateTemplate(file: string, given: Record<string, string>, ac
     'Fn::Join': (separator, items) => (items as string[]).join(String(separator)),
     'Fn::Split': (separator, text) => String(text).split(String(separator)),
     'Fn::Replace': (pairs, text) =>
-      Object.entries(pairs as Tree).reduce((all, [from, to]) => all.replaceAll(from, String(to)), String(text)),
+      Object.entries(pairs as Tree).reduce(
+        (all, [from, to]) => all.replaceAll(from, String(to)),
+        String(text),
+      ),
     'Fn::Sub': (text, extra) =>
       String(text).replace(/\$\{([^}]*)\}/g, (_, name) =>
         String(lookUp({ ...names, ...(extra as Tree) }, name, 'name')),
@@ -80,10 +85,18 @@ export function evaluateTemplate(file: string, given: Record<string, string>, ac
     if (!isTree(value)) return value;
     const call = Object.keys(value).find((key) => key === 'Ref' || key.startsWith('Fn::'));
     if (call) return lookUp(functions, call, 'function')(...[value[call]].flat().map(evaluate));
-    return Object.fromEntries(Object.entries(mapValues(value, evaluate)).filter(([, item]) => item !== undefined));
+    return Object.fromEntries(
+      Object.entries(mapValues(value, evaluate)).filter(([, item]) => item !== undefined),
+    );
   }
 
   return Object.entries(template.Resources)
     .filter(([, { Condition }]) => Condition === undefined || holds(Condition))
-    .map(([id, { Type, Properties }]): TemplateResource => ({ id, type: Type, properties: evaluate(Properties) as Tree }));
+    .map(
+      ([id, { Type, Properties }]): TemplateResource => ({
+        id,
+        type: Type,
+        properties: evaluate(Properties) as Tree,
+      }),
+    );
 }
