@@ -14,7 +14,10 @@ const startGateway = (options) =>
       obey: { triggers, source: 'return JSON.parse(JSON.parse(event).body).result;' },
       fail: { triggers, source: 'throw new Error("secret detail");' },
     },
-    { routes: ['echo', 'obey', 'fail'].map((name) => ({ path: `/${name}/*`, functionName: name, methods })), ...options },
+    {
+      routes: ['echo', 'obey', 'fail'].map((name) => ({ path: `/${name}/*`, functionName: name, methods })),
+      ...options,
+    },
   );
 
 describe('the HTTP gateway', () => {
@@ -43,7 +46,13 @@ describe('the HTTP gateway', () => {
         accountId,
         domainName: 'localhost',
         domainPrefix: 'localhost',
-        http: { method: 'POST', path: '/echo/a 报', protocol: 'HTTP/1.1', sourceIp: '127.0.0.1', userAgent: 'demo/1' },
+        http: {
+          method: 'POST',
+          path: '/echo/a 报',
+          protocol: 'HTTP/1.1',
+          sourceIp: '127.0.0.1',
+          userAgent: 'demo/1',
+        },
         requestId: headers['x-fc-request-id'],
         time: expect.stringMatching(/^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ$/),
         timeEpoch: expect.stringMatching(/^\d{13}$/),
@@ -77,8 +86,12 @@ describe('the HTTP gateway', () => {
 
     expect(await outcome('GET', `/echo/${'a'.repeat(4090)}`)).toBe('200 undefined');
     expect(await outcome('GET', `/echo/${'a'.repeat(4091)}`)).toBe('400 InvalidArgument');
-    expect(await outcome('GET', '/echo/', { headers: { big: 'a'.repeat(8192) } })).toBe('400 InvalidArgument');
-    expect(await outcome('POST', '/echo/', { body: Buffer.alloc(32 * 1024 * 1024 + 1) })).toBe('400 InvalidArgument');
+    expect(await outcome('GET', '/echo/', { headers: { big: 'a'.repeat(8192) } })).toBe(
+      '400 InvalidArgument',
+    );
+    expect(await outcome('POST', '/echo/', { body: Buffer.alloc(32 * 1024 * 1024 + 1) })).toBe(
+      '400 InvalidArgument',
+    );
     expect(await outcome('GET', '/echo/%zz')).toBe('400 InvalidArgument');
     expect(await outcome('OPTIONS', '/echo/')).toBe('403 AccessDenied');
     expect(await outcome('GET', '/echo')).toBe('404 DomainRouteNotFound');
@@ -92,7 +105,11 @@ describe('the HTTP gateway', () => {
       body: { result: { statusCode: 201, headers, body: 'aGk=', isBase64Encoded: true } },
     });
 
-    expect(reply).toMatchObject({ status: 201, text: 'hi', headers: { 'x-mine': '1', 'content-length': '2' } });
+    expect(reply).toMatchObject({
+      status: 201,
+      text: 'hi',
+      headers: { 'x-mine': '1', 'content-length': '2' },
+    });
     expect(reply.headers['x-fc-request-id']).toMatch(/^1-/);
     expect(reply.headers.server).toBeUndefined();
   });
@@ -104,8 +121,13 @@ describe('the HTTP gateway', () => {
     expect(await obey({ hello: 1 })).toMatchObject({ status: 200, body: { hello: 1 } });
     expect(await obey('plain')).toMatchObject({ status: 200, text: 'plain' });
     expect(await obey({ statusCode: 200, headers: { 'Retry-After': 1 } })).toMatchObject({ status: 502 });
-    expect(await obey({ statusCode: 200, headers: { 'X-Name': 'a\r\nb: c' } })).toMatchObject({ status: 502 });
-    expect(await call('GET', '/fail/')).toMatchObject({ status: 502, text: expect.not.stringContaining('secret') });
+    expect(await obey({ statusCode: 200, headers: { 'X-Name': 'a\r\nb: c' } })).toMatchObject({
+      status: 502,
+    });
+    expect(await call('GET', '/fail/')).toMatchObject({
+      status: 502,
+      text: expect.not.stringContaining('secret'),
+    });
   });
 
   it('lets redirects through on a custom domain, but not on the default one', async () => {
@@ -115,7 +137,9 @@ describe('the HTTP gateway', () => {
     const refused = await standard.call('POST', '/obey/', { body });
     const echoed = await standard.call('GET', '/echo/');
 
-    expect((await custom.call('POST', '/obey/', { body })).headers.location).toBe('https://files.example.com/a');
+    expect((await custom.call('POST', '/obey/', { body })).headers.location).toBe(
+      'https://files.example.com/a',
+    );
     expect(refused).toMatchObject({ status: 400, body: { ErrorCode: 'ExternalRedirectForbidden' } });
     expect(refused.headers.location).toBeUndefined();
     expect(echoed.body.requestContext.domainName).toMatch(/\.fcapp\.run$/);

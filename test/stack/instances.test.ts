@@ -8,7 +8,8 @@ describe('a function instance', () => {
   it("gets a Buffer, its role's credentials, and its own variables only", async () => {
     const { invoke, cloud } = await startPlatform({
       echo: {
-        source: 'return { hex: Buffer.isBuffer(event) && event.toString("hex"), context, env: { ...process.env } };',
+        source:
+          'return { hex: Buffer.isBuffer(event) && event.toString("hex"), context, env: { ...process.env } };',
         environmentVariables: { COLOUR: 'red' },
       },
     });
@@ -16,15 +17,23 @@ describe('a function instance', () => {
     const { hex, context, env } = await invoke('echo', Buffer.of(0xff, 0));
 
     expect(hex).toBe('ff00');
-    expect(context).toMatchObject({ region, accountId, function: { name: 'echo', timeout: 60, memory: 128 } });
+    expect(context).toMatchObject({
+      region,
+      accountId,
+      function: { name: 'echo', timeout: 60, memory: 128 },
+    });
     expect(Object.keys(context.credentials)).toEqual(['accessKeyId', 'accessKeySecret', 'securityToken']);
-    expect(cloud.authenticate(context.credentials.accessKeyId, context.credentials.securityToken).role).toBe('function');
+    expect(cloud.authenticate(context.credentials.accessKeyId, context.credentials.securityToken).role).toBe(
+      'function',
+    );
     expect(Object.keys(env).filter((name) => !/^(FC|ALIBABA_CLOUD)_/.test(name))).toEqual(['COLOUR']);
   });
 
   it('follows the shared clock, and still has valid credentials days later', async () => {
     const { invoke, clock, cloud } = await startPlatform({
-      time: { source: 'return { now: Date.now(), made: +new Date(), fixed: +new Date(5), ...context.credentials };' },
+      time: {
+        source: 'return { now: Date.now(), made: +new Date(), fixed: +new Date(5), ...context.credentials };',
+      },
     });
     await invoke('time', {});
 
@@ -69,7 +78,12 @@ describe('a function instance', () => {
   it.each([
     ['spins past its timeout', 'for (;;);', 'timed out after 3 seconds', 3],
     ['exits', 'process.exit(3);', 'exited unexpectedly with code 3', 60],
-    ['throws outside the handler', 'setTimeout(() => { throw new Error("late"); }); await new Promise(() => {});', 'late', 60],
+    [
+      'throws outside the handler',
+      'setTimeout(() => { throw new Error("late"); }); await new Promise(() => {});',
+      'late',
+      60,
+    ],
   ])('is replaced when it %s', async (_, misbehave, message, timeout) => {
     const source = `${COUNTING} if (event.toString() === 'bad') { ${misbehave} } return kept.calls;`;
     const { invoke } = await startPlatform({ fn: { source, timeout } }, { maxInstances: 1 });
@@ -100,7 +114,10 @@ describe('a function instance', () => {
   it.each([
     [{ JWT_JWKS: '钥'.repeat(1400) }, 'Function Compute allows 4096. Give JWT_JWKS as a URL'],
     [{ FC_MINE: '1' }, 'a variable named FC_MINE'],
-  ])('is refused an environment that the platform would refuse (%#)', async (environmentVariables, message) => {
-    await expect(startPlatform({ fn: { source: '', environmentVariables } })).rejects.toThrow(message);
-  });
+  ])(
+    'is refused an environment that the platform would refuse (%#)',
+    async (environmentVariables, message) => {
+      await expect(startPlatform({ fn: { source: '', environmentVariables } })).rejects.toThrow(message);
+    },
+  );
 });

@@ -14,14 +14,22 @@ const SDKS = {
     names: { allowed: 'shop/hook', forbidden: 'shop/other', missing: 'shop/missing' },
     async invoke(url, { accessKeyId, ...rest }, name, payload, type) {
       const client = new Fc2(accountId, { accessKeyID: accessKeyId, ...rest, region, endpoint: url });
-      const { headers, data } = await client.invokeFunction(...name.split('/'), payload, { 'x-fc-invocation-type': type });
+      const { headers, data } = await client.invokeFunction(...name.split('/'), payload, {
+        'x-fc-invocation-type': type,
+      });
       return { headers, body: typeof data === 'string' ? data : JSON.stringify(data) };
     },
   },
   '2023-03-30': {
     names: { allowed: 'hook', forbidden: 'other', missing: 'missing' },
     async invoke(url, { accessKeyId, accessKeySecret, securityToken }, name, payload, type) {
-      const client = new fc3.default({ accessKeyId, accessKeySecret, securityToken, endpoint: new URL(url).host, protocol: 'http' });
+      const client = new fc3.default({
+        accessKeyId,
+        accessKeySecret,
+        securityToken,
+        endpoint: new URL(url).host,
+        protocol: 'http',
+      });
       const { headers, body } = await client.invokeFunctionWithOptions(
         name,
         new fc3.InvokeFunctionRequest({ body: Readable.from([Buffer.from(payload)]), qualifier: 'LATEST' }),
@@ -35,7 +43,12 @@ const SDKS = {
 
 describe.each(Object.entries(SDKS))('the %s API, through its official SDK', (_, { names, invoke }) => {
   async function start() {
-    const mayInvoke = ['functions/hook', 'functions/missing', 'services/shop/functions/hook', 'services/shop/functions/missing'];
+    const mayInvoke = [
+      'functions/hook',
+      'functions/missing',
+      'services/shop/functions/hook',
+      'services/shop/functions/missing',
+    ];
     const platform = await startPlatform({}, { mayInvoke });
     const received = [];
     for (const name of [names.allowed, names.forbidden]) {
@@ -65,7 +78,9 @@ describe.each(Object.entries(SDKS))('the %s API, through its official SDK', (_, 
     const { call, settled, received } = await start();
 
     expect((await call({ type: 'Async', payload: 'fail' })).body).toBe('');
-    await expect(call({ type: 'Async', payload: 'x'.repeat(128 * 1024 + 1) })).rejects.toMatchObject({ code: 'InvalidArgument' });
+    await expect(call({ type: 'Async', payload: 'x'.repeat(128 * 1024 + 1) })).rejects.toMatchObject({
+      code: 'InvalidArgument',
+    });
     await settled();
 
     expect(received).toEqual(['fail', 'fail', 'fail', 'fail']);

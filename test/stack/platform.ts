@@ -40,8 +40,17 @@ export async function startPlatform(definitions, { mayInvoke = ['*'], maxInstanc
 
   writeFileSync(join(folder, 'package.json'), '{"type": "commonjs"}');
   const functions = Object.entries(definitions).map(([name, { source, ...props }]) => {
-    writeFileSync(join(folder, `${name}.js`), `const kept = {}; exports.run = async (event, context) => { ${source} };`);
-    const basics = { functionName: name, shortName: name, code: folder, handler: `${name}.run`, role: 'function' };
+    writeFileSync(
+      join(folder, `${name}.js`),
+      `const kept = {}; exports.run = async (event, context) => { ${source} };`,
+    );
+    const basics = {
+      functionName: name,
+      shortName: name,
+      code: folder,
+      handler: `${name}.run`,
+      role: 'function',
+    };
     return { ...basics, timeout: 60, memorySize: 128, environmentVariables: {}, triggers: [], ...props };
   });
   const lines = [];

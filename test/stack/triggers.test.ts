@@ -8,7 +8,10 @@ const onCreated = {
   triggerType: 'oss',
   sourceArn: `acs:oss:${region}:${accountId}:files`,
   invocationRole: 'trigger',
-  triggerConfig: { events: ['oss:ObjectCreated:PutObject'], filter: { key: { prefix: 'in/', suffix: '.txt' } } },
+  triggerConfig: {
+    events: ['oss:ObjectCreated:PutObject'],
+    filter: { key: { prefix: 'in/', suffix: '.txt' } },
+  },
 };
 const everyMinute = {
   triggerName: 'tick',
@@ -22,9 +25,18 @@ async function watch(source, props = {}, options = {}) {
     options,
   );
   const { cloud, linesOf } = platform;
-  const clientOf = async (bucket) => new OSS({ ...cloud.owner, bucket, endpoint: await cloud.originOf(bucket), cname: true });
-  const eventsOf = (name) => linesOf(name).filter((line) => line.startsWith('{')).map((line) => JSON.parse(line));
-  return { ...platform, clientOf, eventsOf, put: async (key) => (await clientOf('files')).put(key, Buffer.from('hello')) };
+  const clientOf = async (bucket) =>
+    new OSS({ ...cloud.owner, bucket, endpoint: await cloud.originOf(bucket), cname: true });
+  const eventsOf = (name) =>
+    linesOf(name)
+      .filter((line) => line.startsWith('{'))
+      .map((line) => JSON.parse(line));
+  return {
+    ...platform,
+    clientOf,
+    eventsOf,
+    put: async (key) => (await clientOf('files')).put(key, Buffer.from('hello')),
+  };
 }
 
 describe('an OSS trigger', () => {
@@ -107,7 +119,11 @@ describe('an asynchronous invocation', () => {
   });
 
   it('does not reach a destination that its role may not invoke', async () => {
-    const { put, settled, eventsOf, linesOf } = await watch(FAIL, { asyncInvokeConfig }, { mayInvoke: ['functions/watcher'] });
+    const { put, settled, eventsOf, linesOf } = await watch(
+      FAIL,
+      { asyncInvokeConfig },
+      { mayInvoke: ['functions/watcher'] },
+    );
 
     await put('in/a.txt');
     await settled();
@@ -118,19 +134,29 @@ describe('an asynchronous invocation', () => {
 });
 
 describe('a timer trigger', () => {
-  it('keeps firing with the platform\'s event, unless it is disabled', async () => {
-    const disabled = { ...everyMinute, triggerName: 'off', triggerConfig: { ...everyMinute.triggerConfig, enable: false } };
+  it("keeps firing with the platform's event, unless it is disabled", async () => {
+    const disabled = {
+      ...everyMinute,
+      triggerName: 'off',
+      triggerConfig: { ...everyMinute.triggerConfig, enable: false },
+    };
     const { eventsOf } = await watch(PRINT, { triggers: [disabled, everyMinute] }, { tick: 0.02 });
 
     await vi.waitFor(() => expect(eventsOf('watcher').length).toBeGreaterThan(3), { timeout: 60_000 });
 
     for (const event of eventsOf('watcher')) {
-      expect(event).toEqual({ triggerName: 'tick', payload: '{}', triggerTime: expect.stringMatching(/:\d\dZ$/) });
+      expect(event).toEqual({
+        triggerName: 'tick',
+        payload: '{}',
+        triggerTime: expect.stringMatching(/:\d\dZ$/),
+      });
     }
   });
 
   it('refuses a schedule that the local stack cannot keep', async () => {
     const cron = { ...everyMinute, triggerConfig: { cronExpression: '0 0 4 * * *', enable: true } };
-    await expect(watch(PRINT, { triggers: [cron] }, { tick: undefined })).rejects.toThrow('not "0 0 4 * * *"');
+    await expect(watch(PRINT, { triggers: [cron] }, { tick: undefined })).rejects.toThrow(
+      'not "0 0 4 * * *"',
+    );
   });
 });

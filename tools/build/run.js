@@ -14,5 +14,5 @@ try {
 } catch (error) {
   // esbuild has already printed its own errors.
   if (!error.errors) console.error(error);
-  process.exit(1);
+  process.exitCode = 1;
 }
