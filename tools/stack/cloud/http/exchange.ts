@@ -10,6 +10,8 @@ export interface Exchange {
   request: CloudRequest;
   /** Parses and authenticates, and gives the step that does the work. Faults fall between the two. */
   prepare(): Promise<() => Reply | Promise<Reply>>;
+  /** Takes in a small body ahead of a delay, so that the write still lands if its caller has given up by then. */
+  takeBodyEarly?(): Promise<void>;
   refuse(error: ServiceError): Reply;
   /** Headers for any reply, successful or not. */
   commonHeaders(): Record<string, string | undefined>;
@@ -38,6 +40,7 @@ export async function serve(exchange: Exchange, response: ServerResponse, traffi
   async function answer(): Promise<Reply | undefined> {
     const run = await exchange.prepare();
     fault = traffic.faults?.(request) ?? {};
+    if (fault.delayMs || fault.before) await exchange.takeBodyEarly?.();
     if (fault.delayMs) await sleep(fault.delayMs, undefined, { ref: false });
     if (fault.before) await fault.before();
     if (fault.hang) return hang(response);
@@ -84,7 +87,7 @@ async function hang(response: ServerResponse): Promise<undefined> {
 
 async function readHalf(incoming: IncomingMessage): Promise<undefined> {
   let rest = Number(incoming.headers['content-length'] ?? 0) / 2;
-  for await (const chunk of incoming.unpipe()) {
+  for await (const chunk of incoming.unpipe().iterator({ destroyOnReturn: false })) {
     rest -= chunk.length;
     if (rest <= 0) break;
   }

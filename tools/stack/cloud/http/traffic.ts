@@ -27,6 +27,7 @@ export interface FinishedRequest extends CloudRequest {
 
 /** What to do to one request. The fields combine, and take effect in this order. */
 export interface Fault {
+  /** A write of up to 1 MiB that waits here, or in `before`, lands even if its caller has gone meanwhile. */
   delayMs?: number;
   /** Awaited before the request runs. */
   before?: () => unknown;

@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import type { Readable } from 'node:stream';
 import type { Clock } from '../clock.js';
 import { invalidArgument, ossError } from '../errors.js';
 import type { Principal, Ram } from '../ram/ram.js';
@@ -18,6 +19,7 @@ export interface OssContext {
 /** One authenticated request to a bucket. */
 export interface Call extends OssContext {
   incoming: IncomingMessage;
+  body: Readable;
   requestId: string;
   bucket: Bucket;
   /** Empty for the bucket itself. */

@@ -38,14 +38,14 @@ export function checkDeclaredLength({ headers }: Call): void {
 
 export async function receiveContent(call: Call, spool = spoolFor(call)): Promise<Received> {
   checkDeclaredLength(call);
-  const content = await fillSpool(spool, call.incoming);
+  const content = await fillSpool(spool, call.body);
   checkDigest(call.headers['content-md5'], content.md5);
   return content;
 }
 
 export async function receiveXml(call: Call): Promise<Buffer> {
   const overLimit = () => ossError('MalformedXML', `The XML you provided is over ${MAX_XML_SIZE} bytes.`);
-  const body = await readSmallBody(call.incoming, MAX_XML_SIZE, overLimit);
+  const body = await readSmallBody(call.body, MAX_XML_SIZE, overLimit);
   checkDigest(call.headers['content-md5'], createHash('md5').update(body).digest('hex'));
   return body;
 }

@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import { Readable } from 'node:stream';
 import { splitUrl } from '../../../../shared/signer/parse-url.js';
 import { ossError, type ServiceError } from '../errors.js';
 import { describeRequest, type Exchange } from '../http/exchange.js';
@@ -15,6 +16,7 @@ import { routeOf } from './routes.js';
 import { xmlReply } from './xml.js';
 
 const LOCAL_HOST = /^(?:([^.]+)\.)?(?:localhost|127\.0\.0\.1)(?::\d+)?$/;
+const MAX_EARLY_BODY = 1024 * 1024;
 const TRAFFIC_LIMITS = [819_200, 838_860_800] as const;
 
 /** What a host name with no bucket in it stands for, on one port. */
@@ -103,6 +105,7 @@ export function ossExchange(context: OssContext, incoming: IncomingMessage, doma
   const requestId = opaqueTag().slice(0, 24);
   const cleanUps: Call['cleanUps'] = [];
   let bucket: Bucket | undefined;
+  let call: Call | undefined;
 
   return {
     request,
@@ -112,10 +115,11 @@ export function ossExchange(context: OssContext, incoming: IncomingMessage, doma
       request.bucket = bucket.name;
       // Node makes a list of Set-Cookie alone.
       const { 'set-cookie': _cookies, ...headers } = incoming.headers as Record<string, string>;
-      const call: Call = {
+      call = {
         ...context,
         ...targetOf(incoming),
         incoming,
+        body: incoming,
         requestId,
         bucket,
         headers,
@@ -128,6 +132,11 @@ export function ossExchange(context: OssContext, incoming: IncomingMessage, doma
         request.query = call.query;
         request.role = call.principal?.role;
       }
+    },
+    async takeBodyEarly() {
+      const isSmall = Number(incoming.headers['content-length']) <= MAX_EARLY_BODY;
+      if (call && isSmall && request.operation !== 'PostObject')
+        call.body = Readable.from(await incoming.toArray());
     },
     refuse: (error) => errorReply(error, incoming, requestId),
     commonHeaders() {

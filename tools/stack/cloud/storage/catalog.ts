@@ -4,8 +4,9 @@ import { Journal } from './journal.js';
 import { byteOrder, SortedMap } from './sorted-map.js';
 import type { BucketSettings, Change, Part, StoredObject, Upload } from './types.js';
 
-/** Roughly what an entry takes in the journal, without its body. */
+// Roughly what these take in the journal.
 const ENTRY_SIZE = 300;
+const SEGMENT_SIZE = 60;
 const MIN_GARBAGE = 8 * 1024 * 1024;
 
 export interface OpenUpload {
@@ -110,7 +111,7 @@ export class Catalog {
     const index = versions.findIndex((version) => version.versionId === versionId);
     for (const old of index < 0 ? [] : versions.splice(index, 1)) {
       this.blobs.release(old.segments);
-      this.#garbage += ENTRY_SIZE + (old.segments ? 0 : old.size);
+      this.#garbage += ENTRY_SIZE + (old.segments ? old.segments.length * SEGMENT_SIZE : old.size);
     }
     if (next) versions.unshift(next);
     if (versions.length === 0) bucket.objects.delete(sortKey);
