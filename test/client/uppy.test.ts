@@ -1,0 +1,142 @@
+import { execFileSync } from 'node:child_process';
+import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { describeInBrowser, launchBrowser, openPage, serveApp } from '../support/browser.js';
+import { bytesOf, fileWith, md5, useStack } from './fixture.js';
+
+const MIB = 2 ** 20;
+const APP = `
+  import AwsS3 from '@uppy/aws-s3';
+  import Uppy from '@uppy/core';
+  import { createClient } from 'osslink/client';
+  import { osslinkOptions } from 'osslink/uppy';
+
+  window.setUp = ({ baseUrl, token, multipart }) => {
+    window.uppy = new Uppy();
+    const options = osslinkOptions(uppy, createClient({ baseUrl, token }), { partSize: ${5 * MIB} });
+    uppy.use(AwsS3, { ...options, shouldUseMultipart: multipart });
+    const data = document.querySelector('input').files[0];
+    window.id = uppy.addFile({ name: data.name, type: data.type, data });
+  };
+  window.outcome = ({ successful, failed }) => ({
+    files: successful.map((file) => file.response.body.file),
+    errors: failed.map((file) => file.error),
+  });`;
+
+test("the options satisfy Uppy's own types", () => {
+  const flags = '--ignoreConfig --noEmit --strict --skipLibCheck --module nodenext --target es2023'.split(
+    ' ',
+  );
+  const args = ['node_modules/typescript/bin/tsc', ...flags, 'test/client/uppy-usage.ts'];
+  expect(execFileSync(process.execPath, args, { encoding: 'utf8' })).toBe('');
+});
+
+describeInBrowser('the Uppy adapter', () => {
+  const world = useStack();
+  const bytes = bytesOf(10 * MIB + 7);
+  let browser;
+  let app;
+  let opened;
+  beforeAll(async () => {
+    [browser, app] = await Promise.all([launchBrowser(), serveApp(APP)]);
+  });
+  afterEach(() => opened?.context.close());
+  afterAll(() => Promise.all([browser?.close(), app?.close()]));
+
+  async function open(content, multipart) {
+    const { token, client } = await world.newUser();
+    const { url, oss } = world.stack;
+    const policy = `default-src 'none'; script-src 'self' 'wasm-unsafe-eval'; connect-src ${url} ${oss.endpoint} data:`;
+    opened = await openPage(browser, `${app.url}/?csp=${encodeURIComponent(policy)}`);
+    const { page } = opened;
+    await page.setInputFiles('input', fileWith(content, 'a&b <报告>.pdf'));
+    await page.evaluate((settings) => setUp(settings), { baseUrl: url, token, multipart });
+    const upload = () => page.evaluate(() => uppy.upload().then(outcome));
+    const retry = () => page.evaluate(() => uppy.retryUpload(id).then(outcome));
+    return { ...opened, client, upload, retry };
+  }
+  const refuse = { error: { status: 400, code: 'Refused' } };
+
+  test.each([
+    ['put', bytes],
+    ['multipart', bytes],
+  ])('uploads in %s mode to a verified file, sending OSS nothing but bytes', async (mode, content) => {
+    const { page, upload, errors } = await open(content, mode === 'multipart');
+    const methods = [];
+    page.on(
+      'request',
+      (request) => request.url().startsWith(world.stack.oss.endpoint) && methods.push(request.method()),
+    );
+
+    const { files } = await upload();
+
+    expect(files).toMatchObject([
+      { status: 'verified', mode, name: 'a&b <报告>.pdf', contentType: 'application/pdf' },
+    ]);
+    expect(md5(world.stored(files[0]))).toBe(md5(content));
+    expect(methods).toEqual(Array(mode === 'put' ? 1 : 3).fill('PUT'));
+    expect(errors).toEqual([]);
+  });
+
+  test('uploads an empty file, though multipart was asked for', async () => {
+    const { upload } = await open('', true);
+    expect((await upload()).files).toMatchObject([{ status: 'verified', size: 0 }]);
+  });
+
+  test('a retry keeps the stored parts that match the file, and no others', async () => {
+    const { page, upload, retry, client } = await open(bytes, true);
+    world.onEach('UploadPart', (count) => (count === 3 ? refuse : undefined));
+    expect((await upload()).errors).toHaveLength(1);
+    await page.evaluate(() => {
+      const { data } = uppy.getFile(id);
+      uppy.setFileState(id, { data: new Blob(['X', data.slice(1)]) });
+    });
+
+    const { files } = await retry();
+
+    expect(md5(world.stored(files[0]))).toBe(md5(Buffer.concat([Buffer.from('X'), bytes.subarray(1)])));
+    expect(world.count('UploadPart')).toBe(3 + 2);
+    expect((await client.listFiles()).files).toEqual(files);
+  });
+
+  test('a retry after a lost reply finds the file that is already there', async () => {
+    const { upload, retry, client } = await open('hello', false);
+    world.onEach('PutObject', (count) =>
+      count === 1 ? { after: () => world.stack.settled(), loseReply: true } : undefined,
+    );
+    expect((await upload()).errors).toEqual([expect.stringContaining('409')]);
+
+    const { files } = await retry();
+
+    expect(files).toMatchObject([{ status: 'verified' }]);
+    expect((await client.listFiles()).files).toEqual(files);
+  });
+
+  test('a rejected file fails in Uppy, and a retry starts a new upload', async () => {
+    const { page, upload, retry, client } = await open(bytes, true);
+    const damage = async () => {
+      const [{ id }] = (await client.listFiles()).files;
+      const [{ url }] = await client.signParts(id, [{ number: 1 }]);
+      await fetch(url, { method: 'PUT', body: bytesOf(5 * MIB, 1) });
+    };
+    world.onEach('UploadPart', (count) => (count === 2 ? { before: damage } : undefined));
+    expect((await upload()).errors).toEqual([expect.stringContaining('rejected')]);
+
+    expect((await retry()).files).toMatchObject([{ status: 'verified', md5: md5(bytes) }]);
+    expect(await page.evaluate(() => uppy.getFile(id).error)).toBeNull();
+  });
+
+  test.each([
+    ['UploadPart', true],
+    ['PutObject', false],
+  ])('removing a file during %s deletes the upload through the API', async (operation, multipart) => {
+    const { page, upload, client, errors } = await open(bytes, multipart);
+    const remove = () => page.evaluate(() => uppy.removeFile(id));
+    world.onEach(operation, () => ({ before: remove, hang: true }));
+
+    await upload();
+
+    await expect.poll(async () => (await client.listFiles()).files, { timeout: 60_000 }).toEqual([]);
+    await expect.poll(() => world.count('AbortMultipartUpload') > 0, { timeout: 60_000 }).toBe(multipart);
+    expect(errors).toEqual([]);
+  });
+});

@@ -1,0 +1,71 @@
+import { existsSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { delimiter, join } from 'node:path';
+import { build } from 'esbuild';
+import { chromium } from 'playwright-core';
+import { describe } from 'vitest';
+
+const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable'];
+const FLAGS = [
+  '--disable-gpu',
+  '--disable-quic',
+  '--no-first-run',
+  '--disable-background-networking',
+  '--disable-component-update',
+  '--disable-sync',
+  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE *.localhost, EXCLUDE 127.0.0.1',
+];
+
+const folders = (process.env.PATH ?? '').split(delimiter);
+const executablePath =
+  process.env.OSSLINK_CHROMIUM ||
+  NAMES.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
+
+/** A suite that needs Chromium. Without one it is skipped, and says so. */
+export function describeInBrowser(title: string, suite: () => void) {
+  if (!executablePath) {
+    process.stderr.write(`Skipped "${title}": no Chromium on PATH, and OSSLINK_CHROMIUM is not set.\n`);
+  }
+  describe.skipIf(!executablePath)(title, suite);
+}
+
+export const launchBrowser = () => chromium.launch({ executablePath, args: FLAGS });
+
+/** A page in a fresh profile. Uncaught errors collect in `errors`. */
+export async function openPage(browser, url: string, options = {}) {
+  const context = await browser.newContext(options);
+  const page = await context.newPage();
+  page.setDefaultTimeout(60_000);
+  const errors: string[] = [];
+  page.on('pageerror', (error) => errors.push(error.message));
+  await page.goto(url);
+  return { page, context, errors };
+}
+
+/** Serves an app on an origin of its own. `script` is bundled as an app's would be; `?csp=` sets a policy. */
+export async function serveApp(script: string, html = '<input type="file">') {
+  const stdin = { contents: script, resolveDir: process.cwd() };
+  const { outputFiles } = await build({
+    stdin,
+    bundle: true,
+    format: 'esm',
+    platform: 'browser',
+    write: false,
+  });
+  const server = createServer((request, response) => {
+    const { pathname, searchParams } = new URL(request.url, 'http://app');
+    const policy = searchParams.get('csp');
+    if (policy) response.setHeader('content-security-policy', policy);
+    response.setHeader(
+      'content-type',
+      pathname === '/app.js' ? 'text/javascript' : 'text/html; charset=utf-8',
+    );
+    const page = `<!doctype html>${html}<script type="module" src="/app.js"></script>`;
+    response.end(pathname === '/app.js' ? outputFiles[0].text : page);
+  });
+  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+  return {
+    url: `http://127.0.0.1:${server.address().port}`,
+    close: () => new Promise((resolve) => server.close(resolve).closeAllConnections()),
+  };
+}
