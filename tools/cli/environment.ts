@@ -5,9 +5,9 @@ export const KEY_ID_VARIABLE = 'ALIBABA_CLOUD_ACCESS_KEY_ID';
 export const KEY_SECRET_VARIABLE = 'ALIBABA_CLOUD_ACCESS_KEY_SECRET';
 export const TOKEN_VARIABLE = 'ALIBABA_CLOUD_SECURITY_TOKEN';
 
-/** An empty variable counts as unset. */
+/** Read as the functions read their settings: quotes around a value are dropped, and empty counts as unset. */
 export function variable(name: string): string | undefined {
-  return process.env[name]?.trim() || undefined;
+  return process.env[name]?.trim().replace(/^(["'])([^"']*)\1$/, '$2') || undefined;
 }
 
 /** Secrets come only from the environment: arguments show in `ps` and in shell history. */

@@ -2,6 +2,7 @@ import { printable, toJson } from './output.js';
 
 export const EXIT_FAILURE = 1;
 export const EXIT_USAGE = 2;
+const EXIT_STATUS: Record<string, number> = { Usage: EXIT_USAGE, Interrupted: 130 };
 
 /** A failure whose message tells the user the cause and the mend. */
 export class CliError extends Error {
@@ -57,5 +58,13 @@ export function reportFailure(error: unknown, json = false, subject?: string): v
     ? toJson({ error: { ...failure, subject } })
     : printable(`error: ${about}${failure.message}${trace}`);
   process.stderr.write(`${line}\n`);
-  process.exitCode = error instanceof UsageError ? EXIT_USAGE : EXIT_FAILURE;
+  process.exitCode = EXIT_STATUS[failure.code] ?? EXIT_FAILURE;
+}
+
+/** Aborts at the first Ctrl-C or SIGTERM, so that the command can tidy up. A second one ends the process. */
+export function interruption(message: string): AbortSignal {
+  const controller = new AbortController();
+  const abort = () => controller.abort(new CliError('Interrupted', message));
+  process.once('SIGINT', abort).once('SIGTERM', abort);
+  return controller.signal;
 }

@@ -1,9 +1,15 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
+import { registerAudit } from './commands/audit.js';
 import { registerDev } from './commands/dev.js';
+import { registerDownload } from './commands/download.js';
+import { registerExplain } from './commands/explain.js';
+import { registerFiles } from './commands/files.js';
 import { registerInit } from './commands/init.js';
+import { registerLink } from './commands/link.js';
 import { registerSign } from './commands/sign.js';
 import { registerToken } from './commands/token.js';
+import { registerUpload } from './commands/upload.js';
 import { EXIT_USAGE, reportFailure } from './failure.js';
 import { printable } from './output.js';
 
@@ -16,8 +22,14 @@ const program = new Command('osslink')
 
 registerDev(program);
 registerInit(program);
+registerUpload(program);
+registerDownload(program);
+registerFiles(program);
+registerLink(program);
+registerAudit(program);
 registerToken(program);
 registerSign(program);
+registerExplain(program);
 
 let wantsJson = false;
 program.hook('preAction', (_program, command) => {

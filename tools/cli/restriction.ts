@@ -7,6 +7,8 @@ export interface RestrictionOptions {
   allowForwarded?: boolean;
 }
 
+export const CALLER_HELP = 'allow only this IPv4 address, this CIDR block, or "caller"';
+
 export function addRestrictionOptions(command: Command, sourceIpHelp: string): Command {
   return command
     .option('--source-ip <address>', sourceIpHelp)

@@ -1,0 +1,47 @@
+import { connect } from 'node:net';
+import type { Client } from '../../shared/client/node.js';
+import { type ConnectionOptions, resolveConnection, type Service } from './connection.js';
+import { CliError } from './failure.js';
+import type { OutputOptions } from './output.js';
+
+export type ApiOptions = ConnectionOptions & OutputOptions;
+
+/** Someone is waiting, so a call that keeps failing gives up within about two seconds. */
+const QUICK_RETRIES = 3;
+
+export async function openClient(
+  options: ConnectionOptions,
+  needs: Service[],
+  retries = QUICK_RETRIES,
+): Promise<Client> {
+  const { urls, token, localStack } = resolveConnection(options, needs);
+  if (localStack && (await isRefusing(new URL(localStack.url)))) {
+    throw new CliError(
+      'NotRunning',
+      `The local stack at ${localStack.url} is not running. Start it with \`osslink dev\`.`,
+    );
+  }
+  const { createClient } = await import('../../shared/client/node.js');
+  return createClient({
+    urls: { signUpload: urls.upload, signDownload: urls.download, auditLog: urls.audit },
+    token,
+    retries,
+  });
+}
+
+/** A link needs neither a token nor the API's URL: it is both. */
+export async function followLink(url: string, signal: AbortSignal) {
+  const { createClient } = await import('../../shared/client/node.js');
+  const client = createClient({ baseUrl: new URL(url).origin, token: () => '', retries: QUICK_RETRIES });
+  return client.followLink(url, { signal });
+}
+
+function isRefusing({ hostname, port }: URL): Promise<boolean> {
+  return new Promise((resolve) => {
+    const socket = connect(Number(port || 80), hostname, () => {
+      socket.destroy();
+      resolve(false);
+    });
+    socket.on('error', (error: NodeJS.ErrnoException) => resolve(error.code === 'ECONNREFUSED'));
+  });
+}

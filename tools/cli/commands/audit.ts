@@ -1,0 +1,136 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { AUDIT_ACTIONS, type AuditAction, type AuditRecord } from '../../../shared/api/types.js';
+import type { AuditFilter } from '../../../shared/client/types.js';
+import { type ApiOptions, openClient } from '../api.js';
+import { addConnectionOptions } from '../connection.js';
+import { addSaveOptions } from '../download/options.js';
+import type { SaveOptions } from '../download/save.js';
+import { CliError, EXIT_FAILURE, UsageError } from '../failure.js';
+import { addListOptions, type Columns, type ListOptions, pageSize, printList } from '../listing.js';
+import { examples, formatTime, printJson, printLine } from '../output.js';
+import { readUrlArgument } from '../pasted-url.js';
+import { timeParser } from '../times.js';
+
+interface FilterOptions extends ApiOptions {
+  from?: Date;
+  to?: Date;
+  subject?: string;
+  action?: AuditAction;
+  fileId?: string;
+}
+
+interface ExportOptions extends FilterOptions, SaveOptions {
+  format?: 'jsonl' | 'csv';
+}
+
+const COLUMNS: Columns<AuditRecord> = {
+  noun: 'records',
+  titles: ['TIME', 'ACTION', 'OUTCOME', 'SUBJECT', 'ADDRESS', 'ABOUT'],
+  cells: (record) => [
+    formatTime(record.time),
+    record.action,
+    record.code ?? record.outcome,
+    record.subject,
+    record.sourceIp,
+    record.linkId ?? record.fileId ?? record.key,
+  ],
+};
+
+const TIMES_HELP = `
+Times: 2h or "3 days ago", now, today, yesterday, 2025-03-04, "2025-03-04 09:30"
+or 2025-03-04T09:30+08:00. Without an offset they are local. A day given to --to
+is included.`;
+
+export function registerAudit(program: Command): void {
+  const audit = program
+    .command('audit')
+    .description('search, trace, verify and export the audit log')
+    .addHelpText('afterAll', TIMES_HELP)
+    .addHelpText(
+      'afterAll',
+      examples(
+        'osslink audit list --from 2h --subject user-1',
+        'osslink audit trace "$leaked_url"',
+        'osslink audit verify --from 2025-03-01 --to 2025-03-31',
+        'osslink audit export --from 7d -o week.csv',
+      ),
+    );
+
+  addListOptions(addFilters(audit.command('list', { isDefault: true }).alias('ls')))
+    .description('list records, oldest first (the default)')
+    .action(list);
+  audit
+    .command('trace')
+    .description('find who was given a presigned URL or a link')
+    .argument('<url>', 'the URL, in quotes, or - to read it from standard input')
+    .option('--json', 'print one JSON object a line')
+    .action(trace);
+  addRange(audit.command('verify'))
+    .description('check that no sealed record was changed or removed')
+    .option('--json', 'print the result as JSON')
+    .action(verify);
+  const format = new Option('--format <format>', 'csv if the output ends in .csv, else jsonl').choices([
+    'jsonl',
+    'csv',
+  ]);
+  addSaveOptions(addFilters(audit.command('export')).addOption(format))
+    .description('save records as JSON Lines or CSV')
+    .action(exportRecords);
+  audit.commands.forEach(addConnectionOptions);
+}
+
+function addRange(command: Command): Command {
+  return command
+    .option('--from <time>', 'the start', timeParser('start'))
+    .option('--to <time>', 'the end (default: now)', timeParser('end'));
+}
+
+function addFilters(command: Command): Command {
+  return addRange(command)
+    .option('--subject <subject>', "only this caller's records")
+    .option('--action <action>', 'only this action, such as download.signed', parseAction)
+    .option('--file-id <id>', 'only records about this file');
+}
+
+function parseAction(text: string): AuditAction {
+  const action = AUDIT_ACTIONS.find((known) => known === text.trim().toLowerCase());
+  if (!action) throw new InvalidArgumentError(`Use one of ${AUDIT_ACTIONS.join(', ')}.`);
+  return action;
+}
+
+function filterOf({ from, to, subject, action, fileId }: FilterOptions): AuditFilter {
+  if (from && to && from >= to) {
+    throw new UsageError(`--from (${formatTime(from)}) must be before --to (${formatTime(to)}).`);
+  }
+  return { from, to, subject, action, fileId };
+}
+
+async function list(options: FilterOptions & ListOptions): Promise<void> {
+  const query = { ...filterOf(options), limit: pageSize(options) };
+  const client = await openClient(options, ['audit']);
+  await printList(client.auditRecords(query), COLUMNS, options);
+}
+
+async function trace(argument: string, options: ApiOptions): Promise<void> {
+  const url = await readUrlArgument(argument);
+  const records = await (await openClient(options, ['audit'])).traceUrl(url);
+  if (records.length === 0) throw new CliError('NotFound', 'The audit log has no record of that URL.');
+  await printList(records, COLUMNS, { ...options, all: true });
+}
+
+async function verify(options: FilterOptions): Promise<void> {
+  const { from, to } = filterOf(options);
+  const result = await (await openClient(options, ['audit'])).verifyAudit({ from, to });
+  if (!result.ok) process.exitCode = EXIT_FAILURE;
+  if (options.json) return printJson(result);
+  printLine(result.ok ? 'The sealed records are intact.' : 'The sealed records are NOT intact:');
+  for (const problem of result.problems) printLine(JSON.stringify(problem));
+}
+
+async function exportRecords(options: ExportOptions): Promise<void> {
+  const format = options.format ?? (/\.csv$/i.test(options.output ?? '') ? 'csv' : 'jsonl');
+  const request = { ...filterOf(options), format };
+  const client = await openClient(options, ['audit']);
+  const { save } = await import('../download/save.js');
+  await save((signal) => client.exportAudit(request, { signal }), options);
+}

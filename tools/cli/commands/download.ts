@@ -1,0 +1,52 @@
+import type { Command } from 'commander';
+import { type ApiOptions, followLink, openClient } from '../api.js';
+import { addConnectionOptions } from '../connection.js';
+import { addSaveOptions } from '../download/options.js';
+import type { SaveOptions } from '../download/save.js';
+import { UsageError } from '../failure.js';
+import { examples } from '../output.js';
+import { cleanPastedUrl } from '../pasted-url.js';
+import { KEY_HELP, targetOf } from '../target.js';
+
+interface DownloadOptions extends ApiOptions, SaveOptions {
+  key?: string;
+}
+
+export function registerDownload(program: Command): void {
+  const command = program
+    .command('download')
+    .summary('download a file and check its MD5')
+    .description('Download a file and check its MD5. It gets its final name only once it is whole and right.')
+    .argument('[file]', "a file's id, or a link's URL")
+    .option('--key <key>', KEY_HELP);
+  addConnectionOptions(addSaveOptions(command))
+    .addHelpText(
+      'after',
+      examples(
+        'osslink download "$id"',
+        'osslink download "$id" -o copy.pdf',
+        'osslink download --key reports/q1.pdf -o reports/',
+      ),
+    )
+    .action(download);
+}
+
+async function download(file: string | undefined, options: DownloadOptions): Promise<void> {
+  const target = targetOf(file, options.key);
+  const { save } = await import('../download/save.js');
+  if (file?.includes('://')) {
+    const link = cleanPastedUrl(file);
+    if (!URL.canParse(link) || !/^https?:\/\/[^?#]*\/l\/\w+(?:[?#]|$)/.test(link)) {
+      throw new UsageError("That URL is not a link. Give a file's id, a link's URL, or --key.");
+    }
+    return save((signal) => followLink(link, signal), options);
+  }
+
+  const client = await openClient(options, file === undefined ? ['download'] : ['download', 'upload']);
+  return save(async (signal) => {
+    const sign = async () => (await client.createDownload(target, { signal })).url;
+    const url = await sign();
+    const record = file === undefined ? undefined : await client.getFile(file, { signal });
+    return { url, renew: sign, name: record?.name, md5: record?.md5, size: record?.size };
+  }, options);
+}

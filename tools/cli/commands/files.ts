@@ -1,0 +1,116 @@
+import type { Command } from 'commander';
+import type { FileInfo } from '../../../shared/api/types.js';
+import { type ApiOptions, openClient } from '../api.js';
+import { addConnectionOptions } from '../connection.js';
+import { reportFailure } from '../failure.js';
+import { addListOptions, type Columns, type ListOptions, pageSize, printList } from '../listing.js';
+import { examples, formatSize, formatTime, printFields, printJson, printLine } from '../output.js';
+import {
+  addRestrictionOptions,
+  CALLER_HELP,
+  type RestrictionOptions,
+  restrictionOf,
+} from '../restriction.js';
+import { KEY_HELP, targetOf } from '../target.js';
+import { parseDuration } from '../values.js';
+
+interface UrlOptions extends ApiOptions, RestrictionOptions {
+  key?: string;
+  expiresIn?: number;
+  filename?: string;
+  inline?: boolean;
+  process?: string;
+}
+
+const COLUMNS: Columns<FileInfo> = {
+  noun: 'files',
+  titles: ['ID', 'STATUS', 'SIZE', 'CREATED', 'NAME'],
+  cells: (file) => [file.id, file.status, formatSize(file.size), formatTime(file.createdAt), file.name],
+};
+
+export function registerFiles(program: Command): void {
+  const files = program
+    .command('files')
+    .description('list, show and delete files, or get their URLs')
+    .addHelpText(
+      'afterAll',
+      examples(
+        'osslink files --all --json',
+        'osslink files show "$id"',
+        'osslink files url "$id" --expires-in 2h --source-ip caller',
+        'osslink files delete "$id"',
+      ),
+    );
+
+  addListOptions(files.command('list', { isDefault: true }).alias('ls'))
+    .description('list files, newest first (the default)')
+    .action(list);
+  files
+    .command('show <id>')
+    .description('show a file, and why it was rejected if it was')
+    .option('--json', 'print it as JSON')
+    .action(show);
+  const url = files
+    .command('url [id]')
+    .description('get a presigned download URL')
+    .option('--key <key>', KEY_HELP)
+    .option('--expires-in <duration>', 'how long it lasts, 9h at most (default: 15m)', parseDuration)
+    .option('--filename <name>', 'the name to save under')
+    .option('--inline', 'let a browser show it rather than save it')
+    .option('--process <value>', 'an x-oss-process value, such as image/resize,w_200');
+  addRestrictionOptions(url, CALLER_HELP).option('--json', 'print the URL with its expiry').action(printUrl);
+  files
+    .command('delete <id...>')
+    .alias('rm')
+    .description('delete files for good, and end their links')
+    .option('--json', 'print one JSON object for each file')
+    .action(remove);
+  files.commands.forEach(addConnectionOptions);
+}
+
+async function list(options: ApiOptions & ListOptions): Promise<void> {
+  const client = await openClient(options, ['upload']);
+  await printList(client.files({ limit: pageSize(options) }), COLUMNS, options);
+}
+
+async function show(id: string, options: ApiOptions): Promise<void> {
+  const file = await (await openClient(options, ['upload'])).getFile(id);
+  if (options.json) return printJson(file);
+  printFields({
+    Id: file.id,
+    Name: file.name,
+    Status: file.status,
+    Reason: file.reason,
+    Size: `${formatSize(file.size)} (${file.size} bytes)`,
+    Type: file.contentType,
+    MD5: file.md5,
+    Key: file.key,
+    Owner: file.owner,
+    Created: formatTime(file.createdAt),
+  });
+}
+
+async function printUrl(id: string | undefined, options: UrlOptions): Promise<void> {
+  const target = targetOf(id, options.key);
+  const client = await openClient(options, ['download']);
+  const signed = await client.createDownload({
+    ...target,
+    expiresIn: options.expiresIn,
+    filename: options.filename,
+    disposition: options.inline ? 'inline' : undefined,
+    process: options.process,
+    restrict: restrictionOf(options),
+  });
+  if (options.json) printJson(signed);
+  else printLine(signed.url);
+}
+
+async function remove(ids: string[], options: ApiOptions): Promise<void> {
+  const client = await openClient(options, ['upload']);
+  for (const id of ids) {
+    await client.deleteFile(id).then(
+      () => (options.json ? printJson({ id, deleted: true }) : printLine(`${id}  deleted`)),
+      (error) => reportFailure(error, options.json, id),
+    );
+  }
+}

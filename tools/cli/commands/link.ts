@@ -1,0 +1,162 @@
+import type { Command } from 'commander';
+import { linkIdOfToken } from '../../../shared/api/link-token.js';
+import type { LinkInfo } from '../../../shared/api/types.js';
+import { type ApiOptions, openClient } from '../api.js';
+import { addConnectionOptions } from '../connection.js';
+import { reportFailure, UsageError } from '../failure.js';
+import { addListOptions, type Columns, type ListOptions, pageSize, printList } from '../listing.js';
+import { examples, formatDuration, formatTime, printFields, printJson, printLine } from '../output.js';
+import { cleanPastedUrl } from '../pasted-url.js';
+import {
+  addRestrictionOptions,
+  CALLER_HELP,
+  type RestrictionOptions,
+  restrictionOf,
+} from '../restriction.js';
+import { KEY_HELP, targetOf } from '../target.js';
+import { parseCount, parseDuration } from '../values.js';
+
+interface LinkOptions extends ApiOptions {
+  quiet?: boolean;
+  grace?: number;
+}
+
+interface CreateOptions extends LinkOptions, RestrictionOptions {
+  key?: string;
+  expiresIn?: number;
+  rotateEvery?: number;
+  maxUses?: number;
+  direct?: boolean;
+  filename?: string;
+}
+
+const usesOf = ({ uses, maxUses }: LinkInfo) => (maxUses ? `${uses} of ${maxUses}` : uses);
+
+const COLUMNS: Columns<LinkInfo> = {
+  noun: 'links',
+  titles: ['ID', 'STATUS', 'USES', 'EXPIRES', 'FILE'],
+  cells: (link) => [link.id, link.status, usesOf(link), formatTime(link.expiresAt), link.fileId ?? link.key],
+};
+
+export function registerLink(program: Command): void {
+  const link = program
+    .command('link')
+    .alias('links')
+    .summary('make and manage lasting, revocable links')
+    .description("Make and manage lasting, revocable links. <link> is a link's id or its URL.")
+    .addHelpText(
+      'afterAll',
+      examples(
+        'osslink link create "$id" --expires-in 90d --max-uses 100',
+        'osslink link create "$id" --rotate-every 1d --grace 1h',
+        'osslink link rotate "$link" --grace 0',
+        'osslink link revoke "$link"',
+      ),
+    );
+
+  const create = link
+    .command('create [file-id]')
+    .description('create a link to a verified file')
+    .option('--key <key>', KEY_HELP)
+    .option('--expires-in <duration>', 'how long it lasts (default: 30d)', parseDuration)
+    .option('--max-uses <count>', 'how many times it may be used', parseCount)
+    .option('--rotate-every <duration>', 'give it a new URL this often, 1m at least', parseDuration)
+    .option('--grace <duration>', 'how long the previous URL still works', parseDuration)
+    .option('--direct', 'also keep a plain OSS URL signed, which cannot be revoked')
+    .option('--filename <name>', 'the name to save under');
+  addLinkOutput(addRestrictionOptions(create, CALLER_HELP)).action(createLink);
+  addListOptions(link.command('list', { isDefault: true }).alias('ls'))
+    .description('list links, newest first (the default)')
+    .action(listLinks);
+  addLinkOutput(link.command('show <link>')).description('show a link and its current URL').action(showLink);
+  const rotate = link
+    .command('rotate <link>')
+    .description('give a link a new URL now')
+    .option(
+      '--grace <duration>',
+      "how long the previous URL still works (default: the link's own)",
+      parseDuration,
+    );
+  addLinkOutput(rotate).action(rotateLink);
+  link
+    .command('revoke <link...>')
+    .description('end links for good')
+    .option('--json', 'print one JSON object for each link')
+    .action(revokeLinks);
+  link.commands.forEach(addConnectionOptions);
+}
+
+function addLinkOutput(command: Command): Command {
+  return command.option('-q, --quiet', 'print only the URL').option('--json', 'print it as JSON');
+}
+
+async function createLink(fileId: string | undefined, options: CreateOptions): Promise<void> {
+  const { expiresIn, rotateEvery, grace, maxUses, direct, filename } = options;
+  const request = {
+    ...targetOf(fileId, options.key),
+    expiresIn,
+    rotateEvery,
+    grace,
+    maxUses,
+    direct,
+    filename,
+  };
+  const client = await openClient(options, ['download']);
+  printLink(await client.createLink({ ...request, restrict: restrictionOf(options) }), options);
+}
+
+async function listLinks(options: ApiOptions & ListOptions): Promise<void> {
+  const client = await openClient(options, ['download']);
+  await printList(client.links({ limit: pageSize(options) }), COLUMNS, options);
+}
+
+async function showLink(link: string, options: LinkOptions): Promise<void> {
+  const client = await openClient(options, ['download']);
+  printLink(await client.getLink(idOf(link)), options);
+}
+
+async function rotateLink(link: string, options: LinkOptions): Promise<void> {
+  const client = await openClient(options, ['download']);
+  printLink(await client.rotateLink(idOf(link), { grace: options.grace }), options);
+}
+
+async function revokeLinks(links: string[], options: ApiOptions): Promise<void> {
+  const client = await openClient(options, ['download']);
+  for (const id of links.map(idOf)) {
+    await client.revokeLink(id).then(
+      () => (options.json ? printJson({ id, status: 'revoked' }) : printLine(`${id}  revoked`)),
+      (error) => reportFailure(error, options.json, id),
+    );
+  }
+}
+
+// Only the id is sent, so that a link's token does not end up in the path of another route.
+function idOf(link: string): string {
+  const text = cleanPastedUrl(link);
+  const id = linkIdOfToken(/\/l\/(\w+)/.exec(text)?.[1] ?? text);
+  if (!id && text.includes('/'))
+    throw new UsageError("That URL is not a whole link. Give the link's id or its URL.");
+  return id ?? text;
+}
+
+function printLink(link: LinkInfo, options: LinkOptions): void {
+  if (options.json) printJson(link);
+  else if (options.quiet) printLine(link.url);
+  else printFields(fieldsOf(link));
+}
+
+function fieldsOf(link: LinkInfo) {
+  const schedule = `every ${formatDuration(link.rotateEvery ?? 0)}, with a grace of ${formatDuration(link.grace)}`;
+  return {
+    URL: link.url,
+    Id: link.id,
+    Status: link.status,
+    File: link.fileId ?? link.key,
+    Uses: usesOf(link),
+    Expires: formatTime(link.expiresAt),
+    Generation: link.generation,
+    Rotates: link.rotatesAt && `${formatTime(link.rotatesAt)} (${schedule})`,
+    'Direct URL': link.directUrl,
+    'Direct until': link.directExpiresAt && formatTime(link.directExpiresAt),
+  };
+}

@@ -1,0 +1,102 @@
+import { type Command, Option } from 'commander';
+import type { FileInfo, UploadMode } from '../../../shared/api/types.js';
+import type { Client } from '../../../shared/client/node.js';
+import { type ApiOptions, openClient } from '../api.js';
+import { addConnectionOptions } from '../connection.js';
+import { describeFailure, interruption, reportFailure, UsageError } from '../failure.js';
+import { examples, formatSize, printJson, printLine, printNote } from '../output.js';
+import { parseCount, parseSize } from '../values.js';
+
+interface UploadOptions extends ApiOptions {
+  name?: string;
+  contentType?: string;
+  mode?: UploadMode;
+  partSize?: number;
+  concurrency?: number;
+  wait: boolean;
+  quiet?: boolean;
+}
+
+/** An upload may have hours of work behind it, so it outlasts a short outage. */
+const RETRIES = 6;
+/** After one of these, the other files would fail in the same way. */
+const FATAL = ['Interrupted', 'Unauthorized', 'NetworkError', 'UnexpectedResponse', 'Misconfigured'];
+
+export function registerUpload(program: Command): void {
+  const command = program
+    .command('upload')
+    .summary('upload files and wait for their verdicts')
+    .description(
+      'Upload files and wait until each is verified. If it is interrupted, run it again to resume.',
+    )
+    .argument('<path...>', 'the files')
+    .option('--name <name>', 'store one file under another name')
+    .option('--content-type <type>', 'the media type (default: guessed from the name)')
+    .addOption(
+      new Option('--mode <mode>', 'put up to 100 MiB and multipart above, by default').choices([
+        'put',
+        'form',
+        'multipart',
+      ]),
+    )
+    .option('--part-size <size>', 'size of each part, such as 16MiB; implies multipart', parseSize)
+    .option('--concurrency <count>', 'parts in flight at once (default: 4)', parseCount)
+    .option('--no-wait', 'finish once OSS holds the bytes, before the verdict')
+    .option('-q, --quiet', 'print only the ids')
+    .option('--json', 'print one JSON object for each file');
+  addConnectionOptions(command)
+    .addHelpText(
+      'after',
+      examples(
+        'osslink upload report.pdf photos/*.jpg',
+        'id=$(osslink upload -q video.mp4 --part-size 32MiB)',
+      ),
+    )
+    .action(uploadAll);
+}
+
+async function uploadAll(paths: string[], options: UploadOptions): Promise<void> {
+  if (options.name !== undefined && paths.length > 1) throw new UsageError('--name takes one file only.');
+  const client = await openClient(options, ['upload'], RETRIES);
+  const signal = interruption('Interrupted. Run the same command again to resume.');
+  for (const path of paths) {
+    try {
+      const file = await uploadOne(client, path, options, signal);
+      if (options.json) printJson(file);
+      else
+        printLine(
+          options.quiet ? file.id : `${file.id}  ${file.status}  ${formatSize(file.size)}  ${file.name}`,
+        );
+    } catch (error) {
+      reportFailure(error, options.json, path);
+      if (FATAL.includes(describeFailure(error).code)) return;
+    }
+  }
+}
+
+async function uploadOne(
+  client: Client,
+  path: string,
+  options: UploadOptions,
+  signal: AbortSignal,
+): Promise<FileInfo> {
+  const { name, contentType, mode, partSize, concurrency, wait, quiet } = options;
+  const { showProgress } = await import('../progress.js');
+  const progress = showProgress(name ?? path.split(/[\\/]/).at(-1) ?? path, !quiet);
+  let isResumed = false;
+  try {
+    return await client.upload(path, {
+      ...{ name, contentType, mode, partSize, concurrency, wait, signal },
+      onProgress({ phase, loaded, total, resumed }) {
+        if (resumed > 0 && !isResumed && !quiet && !options.json) {
+          isResumed = true;
+          progress.stop();
+          printNote(`Resuming ${path}: OSS already holds ${formatSize(resumed)} of ${formatSize(total)}.`);
+        }
+        progress.update(phase, loaded, total, resumed);
+      },
+    });
+  } finally {
+    progress.stop();
+  }
+}

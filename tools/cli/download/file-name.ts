@@ -1,0 +1,36 @@
+import { extname } from 'node:path';
+
+const MAX_NAME_BYTES = 255;
+const FORBIDDEN = /[\p{Cc}\p{Cs}\p{Bidi_Control}\u2028\u2029]/gu;
+const FORBIDDEN_ON_WINDOWS = /[<>:"|?*]|[. ]$|^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$))/gi;
+
+/**
+ * A name from the server, made safe to create in the target folder: it has no folders or control characters,
+ * and does not start with a dot, as files that configure tools do.
+ */
+export function safeFileName(name: string, platform = process.platform): string {
+  const last = name.split(/[\\/]/).at(-1) ?? '';
+  const visible = last.trim().replace(FORBIDDEN, '_').replace(/^\./, '_') || 'download';
+  return withinLimit(platform === 'win32' ? visible.replace(FORBIDDEN_ON_WINDOWS, '_') : visible);
+}
+
+function withinLimit(name: string): string {
+  if (Buffer.byteLength(name) <= MAX_NAME_BYTES) return name;
+  const extension = extname(name).length <= 16 ? extname(name) : '';
+  const room = new Uint8Array(MAX_NAME_BYTES - Buffer.byteLength(extension));
+  // encodeInto stops at a whole character.
+  return name.slice(0, new TextEncoder().encodeInto(name, room).read) + extension;
+}
+
+/** The name that a download URL makes OSS answer with, or else the end of its key. Not yet safe. */
+export function nameInUrl(url: string): string {
+  const { pathname, searchParams } = new URL(url);
+  const disposition = searchParams.get('response-content-disposition') ?? '';
+  const encoded = /;\s*filename\*=utf-8''([^;\s"]+)$/i.exec(disposition)?.[1];
+  const quoted = /;\s*filename="([^"]*)"/i.exec(disposition)?.[1];
+  try {
+    return encoded ? decodeURIComponent(encoded) : (quoted ?? decodeURIComponent(pathname));
+  } catch {
+    return quoted ?? pathname;
+  }
+}

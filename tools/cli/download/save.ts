@@ -1,0 +1,42 @@
+import { interruption, UsageError } from '../failure.js';
+import { formatSize, type OutputOptions, printJson, printLine, printNote } from '../output.js';
+import { showProgress } from '../progress.js';
+import { type OutputChoice, prepareDestination, STANDARD_OUTPUT } from './destination.js';
+import { type Fetched, fetchObject, type RemoteObject } from './fetch-object.js';
+import { nameInUrl, safeFileName } from './file-name.js';
+
+export interface SaveOptions extends OutputChoice, OutputOptions {
+  quiet?: boolean;
+}
+
+const CHECKED = { md5: 'MD5 checked', crc64: 'CRC-64 checked', none: 'only the length was checked' };
+
+/** Downloads what `locate` finds, checks it, puts it in place and says so. */
+export async function save(
+  locate: (signal: AbortSignal) => Promise<RemoteObject & { name?: string }>,
+  options: SaveOptions,
+): Promise<void> {
+  const isPiped = options.output === STANDARD_OUTPUT;
+  if (isPiped && options.json) throw new UsageError('--json and -o - would both write to standard output.');
+  const openDestination = await prepareDestination(options);
+  const signal = interruption('Interrupted. Nothing was saved.');
+  const object = await locate(signal);
+  const name = object.name ?? nameInUrl(object.url);
+
+  const { path, write, commit, close } = await openDestination(name);
+  const progress = showProgress(safeFileName(name), !options.quiet && !(isPiped && process.stdout.isTTY));
+  let fetched: Fetched;
+  try {
+    const onProgress = (loaded: number, total: number) => progress.update('downloading', loaded, total);
+    fetched = await fetchObject(object, { write, onProgress, signal });
+    await commit();
+  } finally {
+    progress.stop();
+    await close();
+  }
+
+  const summary = `${formatSize(fetched.size)}  ${CHECKED[fetched.checked]}`;
+  if (options.json) printJson({ path, ...fetched });
+  else if (!isPiped) printLine(options.quiet ? path : `${path}  ${summary}`);
+  else if (!options.quiet) printNote(summary);
+}

@@ -1,0 +1,10 @@
+import type { Target } from '../../shared/client/types.js';
+import { UsageError } from './failure.js';
+
+export const KEY_HELP = "an existing object's key, in place of a file id; needs the prefixes claim";
+
+export function targetOf(fileId: string | undefined, key: string | undefined): Target {
+  if (fileId !== undefined && key === undefined) return { fileId };
+  if (key !== undefined && fileId === undefined) return { key };
+  throw new UsageError('Give either a file id (see `osslink files`) or --key.');
+}
