@@ -101,9 +101,9 @@ resources:
           triggerType: timer
           qualifier: LATEST
           triggerConfig:
-            cronExpression: '@every 1m'
+            cronExpression: "@every 1m"
             enable: true
-            payload: '{}'
+            payload: "{}"
 
   verify-upload:
     component: fc3
@@ -145,7 +145,7 @@ resources:
             filter:
               key:
                 prefix: ${vars.uploadsPrefix}
-                suffix: ''
+                suffix: ""
 
   sign-upload:
     component: fc3
@@ -218,9 +218,9 @@ resources:
           triggerType: timer
           qualifier: LATEST
           triggerConfig:
-            cronExpression: '@every 1m'
+            cronExpression: "@every 1m"
             enable: true
-            payload: '{}'
+            payload: "{}"
 
   domain:
     # Serverless Devs has no conditional resources, so without API_DOMAIN a component that does nothing steps in.

@@ -96,7 +96,8 @@ export function readFileName(input: string): string {
 const HEX_MD5 = /^[0-9a-f]{32}$/i;
 
 export function readMd5(input: string): string {
-  const typed = input.trim().replace(/^(["'])(.{0,64})\1$/, '$2');
+  // An ETag comes in quotes, and md5sum puts the file's name after the digest.
+  const typed = input.trim().replace(/^(["'])(.{0,64})\1$|^([0-9a-f]{32}) [ *].*$/i, '$2$3');
   if (HEX_MD5.test(typed)) return typed.toLowerCase();
   if (/^[\w+/-]{22}(==)?$/.test(typed)) return Buffer.from(typed, 'base64').toString('hex');
   if (/^[\w+/-]{43}=?$/.test(typed) && HEX_MD5.test(Buffer.from(typed, 'base64').toString('latin1'))) {
@@ -125,7 +126,7 @@ function readContentType(input: string): string | undefined {
 
 function readKey(input: string): string {
   const problem = keyProblem(checkPlainText(input));
-  if (problem) throw new FieldProblem(`is refused: ${problem}`);
+  if (problem) throw new FieldProblem(problem);
   return input;
 }
 

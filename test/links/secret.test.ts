@@ -1,0 +1,26 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { useUrl, withStack } from '../support/flows.js';
+
+test('changing the secret, twice, ends no link that was handed out', async () => {
+  const dataDir = mkdtempSync(join(tmpdir(), 'osslink-'));
+  onTestFinished(() => rmSync(dataDir, { recursive: true }));
+  const paths = [];
+  let id;
+  for (const letter of ['a', 'b', 'c']) {
+    await withStack({ dataDir, env: { LINK_SECRET: letter.repeat(32) } }, async (app) => {
+      const request = { fileId: (await app.upload()).id, direct: true, rotateEvery: 600 };
+      id ??= (await app.expectOk('POST', '/links', request)).link.id;
+      const { link } = await app.expectOk('GET', `/links/${id}`);
+      paths.push(new URL(link.url).pathname);
+      expect((await useUrl({ url: link.directUrl })).text).toBe('hello');
+      for (const path of paths) expect((await app.call('GET', path)).status).toBe(302);
+      if (letter !== 'c') return;
+      await app.expectOk('POST', `/links/${id}/rotate`, { grace: 0 });
+      for (const path of paths) expect((await app.call('GET', path)).status).toBe(410);
+    });
+  }
+  expect(new Set(paths).size).toBe(3);
+});
