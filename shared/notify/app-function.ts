@@ -13,8 +13,7 @@ export async function invokeAppFunction(
   { body, timeoutMs }: Message,
 ): Promise<void> {
   const { Fc2Client } = await import('./fc2-client.js');
-  const [qualifiedService = '', name = ''] = functionPath.split('/');
-  const [service = '', qualifier] = qualifiedService.split('.');
+  const [service = '', name = ''] = functionPath.split('/');
   const { accessKeyId, accessKeySecret, securityToken } = invocation.credentials;
   const client = new Fc2Client(invocation.accountId, {
     accessKeyID: accessKeyId,
@@ -26,13 +25,7 @@ export async function invokeAppFunction(
     timeout: Math.ceil(timeoutMs / 2),
   });
   try {
-    await client.invokeFunction(
-      service,
-      name,
-      Buffer.from(body),
-      { 'x-fc-invocation-type': 'Async' },
-      qualifier,
-    );
+    await client.invokeFunction(service, name, Buffer.from(body), { 'x-fc-invocation-type': 'Async' });
   } catch (error) {
     // The SDK's message can quote the signed headers, token included; only these facts are kept.
     const [, status, requestId] = /failed with (\d+)\. requestid: ([\w-]+)/.exec(String(error)) ?? [];

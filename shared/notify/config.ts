@@ -3,7 +3,7 @@ import type { Reader, Settings } from '../platform/settings.js';
 
 export interface NotifyConfig {
   webhook: { url: URL; keys: Buffer[] } | undefined;
-  /** `service/function`, perhaps with `.qualifier` after the service. */
+  /** `service/function`. */
   functionPath: string | undefined;
   /** Function Compute's API; by default the account's own endpoint in the region. */
   computeEndpoint: string | undefined;
@@ -33,7 +33,7 @@ export function readNotifyConfig(settings: Settings): NotifyConfig {
     webhook: url && { url, keys: settings.required('WEBHOOK_SECRET', webhookKeys) },
     functionPath: settings.optional(
       'NOTIFY_FUNCTION',
-      matching(/^[\w-]+(\.[\w-]+)?\/[\w-]+$/, 'a service and a function, such as my-app/on-upload'),
+      matching(/^[\w-]+\/[\w-]+$/, 'a service and a function, such as my-app/on-upload'),
     ),
     computeEndpoint: settings.optional('COMPUTE_ENDPOINT', origin),
   };

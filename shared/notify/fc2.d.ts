@@ -16,7 +16,6 @@ declare module '@alicloud/fc2' {
       name: string,
       event: Buffer,
       headers: Record<string, string>,
-      qualifier?: string,
     ): Promise<unknown>;
   }
 }
