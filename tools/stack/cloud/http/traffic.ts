@@ -27,7 +27,7 @@ export interface FinishedRequest extends CloudRequest {
 
 /** What to do to one request. The fields combine, and take effect in this order. */
 export interface Fault {
-  /** A write of up to 1 MiB that waits here, or in `before`, lands even if its caller has gone meanwhile. */
+  /** A write of up to 1 MiB, unless a form, lands after this wait or `before` even if its caller has gone. */
   delayMs?: number;
   /** Awaited before the request runs. */
   before?: () => unknown;
@@ -66,7 +66,7 @@ export function injectedError(
     case 'throttled':
       return service === 'sts'
         ? new ServiceError(400, 'Throttling.User', 'Request was denied due to user flow control.')
-        : new ServiceError(503, 'TotalQpsLimitExceeded', 'Max total qps limit exceeded.');
+        : new ServiceError(503, 'TotalQpsLimitExceeded', 'Max total qps limit is exceeded.');
     default:
       return new ServiceError(error.status, error.code, error.message ?? error.code);
   }
