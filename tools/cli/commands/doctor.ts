@@ -1,0 +1,142 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { origin as readOrigin } from '../../../shared/platform/readers.js';
+import { bucketProblem, normalizeRegion } from '../../../shared/signer/names.js';
+import type { BucketAccess } from '../../doctor/exam.js';
+import type { Result } from '../../doctor/index.js';
+import { addConnectionOptions, type ConnectionOptions, resolveConnection } from '../connection.js';
+import { cloudCredentials } from '../environment.js';
+import { CliError, EXIT_FAILURE, UsageError } from '../failure.js';
+import type { LocalStack } from '../local-stack.js';
+import { examples, type OutputOptions, printJson, printLine } from '../output.js';
+import { collectWords, parseDuration } from '../values.js';
+
+/** After a minute the timer verifies an upload too, which would hide a dead trigger. */
+const MAX_WAIT_SECONDS = 45;
+
+interface DoctorOptions extends ConnectionOptions, OutputOptions {
+  origin?: string[];
+  contentType: string;
+  wait: number;
+  slow?: boolean;
+  stateBucket?: string;
+  auditBucket?: string;
+  region?: string;
+  ossEndpoint?: string;
+}
+
+function parseWait(text: string): number {
+  const seconds = parseDuration(text);
+  if (seconds < 1 || seconds > MAX_WAIT_SECONDS) throw new InvalidArgumentError(`Use 1 to ${MAX_WAIT_SECONDS} seconds.`);
+  return seconds;
+}
+
+function collectOrigins(text: string, previous: string[] = []): string[] {
+  const origins = collectWords(text).map((word) => (URL.canParse(word) && !word.includes('*') ? new URL(word).origin : 'null'));
+  if (origins.includes('null')) throw new InvalidArgumentError("Give a page's own origin, such as https://app.example.com.");
+  return [...previous, ...origins];
+}
+
+/** Shows the message of one of the product's own readers as a usage error. */
+const parseWith = (read: (text: string) => string) => (text: string) => {
+  try {
+    return read(text.trim());
+  } catch (error) {
+    throw new InvalidArgumentError((error as Error).message);
+  }
+};
+
+const parseBucket = parseWith((name) => {
+  const problem = bucketProblem(name);
+  if (problem) throw new Error(problem);
+  return name;
+});
+
+export function registerDoctor(program: Command): void {
+  const command = program
+    .command('doctor')
+    .summary('check a deployment, and say how to mend it')
+    .description(
+      'Upload and download small files, try the settings of the deployment and what osslink assumes of OSS, then remove the files. The token needs the scopes upload, download, link and audit.',
+    )
+    .option('--origin <origins>', "origins of your app's pages, to check CORS; repeatable", collectOrigins)
+    .option('--content-type <type>', 'a type that the deployment allows', 'text/plain')
+    .option('--wait <duration>', `how long a verdict may take, up to ${MAX_WAIT_SECONDS}s`, parseWait, 30)
+    .option('--slow', "also check the timer and a form's lifetime, which takes 20 minutes")
+    .option('--json', 'print the results as JSON');
+  const bucketOptions = [
+    new Option('--state-bucket <name>', 'the state bucket, as `s deploy` printed it').argParser(parseBucket),
+    new Option('--audit-bucket <name>', 'the audit bucket').argParser(parseBucket),
+    new Option('--region <region>', 'their region').argParser(parseWith(normalizeRegion)),
+    new Option('--oss-endpoint <url>', "OSS without a bucket (default: the region's)").argParser(parseWith(readOrigin)),
+  ];
+  for (const option of bucketOptions) command.addOption(option.helpGroup('Bucket settings, read with the ALIBABA_CLOUD_* key:'));
+  addConnectionOptions(command)
+    .addHelpText(
+      'after',
+      examples(
+        'osslink doctor',
+        'export OSSLINK_TOKEN=$(osslink token --sub doctor --scope upload,download,link,audit)',
+        'osslink doctor --url https://api.example.com --origin https://app.example.com',
+      ),
+    )
+    .action(runDoctor);
+}
+
+function bucketAccess(options: DoctorOptions, local: LocalStack['oss']): BucketAccess | undefined {
+  if (local) {
+    const { bucket, region, endpoint, accessKeyId, accessKeySecret } = local;
+    const names = { state: bucket.replace(/files$/, 'state'), audit: bucket.replace(/files$/, 'audit') };
+    return { names, region, endpoint, credentials: { accessKeyId, accessKeySecret } };
+  }
+  const { stateBucket: state, auditBucket: audit, region, ossEndpoint } = options;
+  if (!state && !audit && !region && !ossEndpoint) return undefined;
+  if (!state || !audit || !region) throw new UsageError('Give --state-bucket, --audit-bucket and --region together.');
+  const endpoint = ossEndpoint ?? `https://oss-${region}.aliyuncs.com`;
+  return { names: { state, audit }, region, endpoint, credentials: cloudCredentials() };
+}
+
+function printResult({ id, status, detail, mend }: Result): void {
+  const head = `${(status === 'fail' ? 'FAIL' : status).padEnd(4)}  ${id.padEnd(18)}  `;
+  printLine(head + detail);
+  if (mend) printLine(`${' '.repeat(head.length)}-> ${mend}`);
+}
+
+function printSummary(results: Result[]): void {
+  const count = (status: Result['status']) => results.filter((result) => result.status === status).length;
+  printLine();
+  printLine(`${count('ok')} passed, ${count('warn')} warned, ${count('fail')} failed, ${count('skip')} skipped.`);
+}
+
+async function runDoctor(options: DoctorOptions): Promise<void> {
+  const { urls, token, localStack } = resolveConnection(options);
+  const { upload: signUpload = '', download: signDownload = '', audit: auditLog = '' } = urls;
+  const buckets = bucketAccess(options, localStack?.oss);
+  const { examine } = await import('../../doctor/index.js');
+
+  // The first Ctrl+C ends the checks and leaves time to clean up; a second ends the process.
+  const interruption = new AbortController();
+  const interrupt = () => interruption.abort();
+  process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
+  const { signal } = interruption;
+  const results = await examine(
+    {
+      urls: { signUpload, signDownload, auditLog },
+      token,
+      origins: options.origin ?? (localStack ? [localStack.url] : []),
+      contentType: options.contentType,
+      waitSeconds: options.wait,
+      slow: options.slow ?? false,
+      buckets,
+      sleep: (seconds) => sleep(seconds * 1000, undefined, { signal }),
+      signal,
+    },
+    options.json ? undefined : printResult,
+  );
+
+  const healthy = !signal.aborted && results.every(({ status }) => status !== 'fail');
+  if (options.json) printJson({ ok: healthy, checks: results });
+  else printSummary(results);
+  if (signal.aborted) throw new CliError('Interrupted', 'Stopped before all checks had run.');
+  if (!healthy) process.exitCode = EXIT_FAILURE;
+}

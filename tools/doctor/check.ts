@@ -1,0 +1,20 @@
+import type { Exam } from './exam.js';
+
+export interface Finding {
+  /** `warn`: osslink works, with a drawback. `skip`: the check could not be made. */
+  status: 'ok' | 'warn' | 'fail' | 'skip';
+  detail: string;
+  mend?: string;
+}
+
+export interface Check {
+  id: string;
+  /** Checks that must have passed for this one to mean anything. */
+  needs?: string[];
+  run(exam: Exam): Promise<Finding>;
+}
+
+export const ok = (detail: string): Finding => ({ status: 'ok', detail });
+export const warn = (detail: string, mend: string): Finding => ({ status: 'warn', detail, mend });
+export const fail = (detail: string, mend: string): Finding => ({ status: 'fail', detail, mend });
+export const skip = (detail: string, mend?: string): Finding => ({ status: 'skip', detail, mend });

@@ -1,0 +1,56 @@
+import { readApiReply } from '../../../shared/client/responses.js';
+import { type Check, fail, ok, skip, warn } from '../check.js';
+import type { Exam } from '../exam.js';
+
+const SKEW_TO_WARN = 60;
+const SKEW_THAT_OSS_REFUSES = 15 * 60;
+
+export function apiUrls({ options: { urls } }: Exam): string[] {
+  return [`${urls.signUpload}/files`, `${urls.signDownload}/links`, `${urls.auditLog}/audit`];
+}
+
+const api: Check = {
+  id: 'api',
+  async run(exam) {
+    for (const url of apiUrls(exam)) {
+      const response = await exam.request({ url });
+      try {
+        readApiReply(response, url);
+      } catch (error) {
+        if ((error as { code?: string }).code === 'Unauthorized') continue;
+        throw error;
+      }
+      return fail(`${url} answers without a token.`, 'Check the URL, and that no proxy adds a token of its own.');
+    }
+    return ok('The three HTTP functions answer, and refuse a call without a token.');
+  },
+};
+
+const clock: Check = {
+  id: 'clock',
+  needs: ['api'],
+  async run(exam) {
+    const sentAt = Date.now();
+    const response = await exam.request({ url: `${exam.options.urls.signUpload}/files` });
+    const serverTime = Date.parse(response.header('date') ?? '');
+    if (Number.isNaN(serverTime)) return skip('The API sends no Date header.');
+    // The server read its clock at some moment of the request, so only what lies outside it is skew.
+    const ahead = Math.round((Math.min(Math.max(serverTime, sentAt), Date.now()) - serverTime) / 1000);
+    if (Math.abs(ahead) < SKEW_TO_WARN) return ok("This machine's clock agrees with the API's.");
+    return (Math.abs(ahead) < SKEW_THAT_OSS_REFUSES ? warn : fail)(
+      `This machine's clock is ${Math.abs(ahead)} seconds ${ahead > 0 ? 'ahead of' : 'behind'} the API's.`,
+      'Set it by NTP. Tokens and URLs that are signed here start and end at the wrong time.',
+    );
+  },
+};
+
+const token: Check = {
+  id: 'token',
+  needs: ['api'],
+  async run({ client }) {
+    await client.listFiles({ limit: 1 });
+    return ok('The token is accepted, and the state bucket can be read.');
+  },
+};
+
+export const API_CHECKS = [api, clock, token];

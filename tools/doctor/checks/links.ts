@@ -1,0 +1,66 @@
+import { MIN_ROTATE_EVERY } from '../../../shared/api/limits.js';
+import { readApiReply } from '../../../shared/client/responses.js';
+import { type Check, fail, ok, skip, warn } from '../check.js';
+import { requireSuccess } from '../exam.js';
+
+const USE_DOMAIN = 'Set API_DOMAIN to a custom domain';
+const AS_JSON = { accept: 'application/json' };
+
+export const NEEDS_SLOW = skip('This check takes minutes.', 'Pass --slow.');
+
+const redirects: Check = {
+  id: 'redirects',
+  needs: ['download'],
+  async run(exam) {
+    const { url } = await exam.createLink();
+    const response = await exam.request({ url, headers: { accept: 'text/html' } });
+    if (response.text.includes('ExternalRedirectForbidden')) {
+      return fail(
+        "Function Compute's default domain forbids the redirect behind a link.",
+        `${USE_DOMAIN}, or set LINK_REDIRECT=never so that links answer with JSON.`,
+      );
+    }
+    const location = response.header('location');
+    if (!location) {
+      readApiReply(response, new URL(url).origin);
+      return warn('Links answer with JSON, so a browser cannot just open one.', `${USE_DOMAIN}, and leave LINK_REDIRECT unset.`);
+    }
+    requireSuccess(await exam.request({ url: new URL(location, url).href }));
+    return ok('A link redirects to its file.');
+  },
+};
+
+const maxUses: Check = {
+  id: 'max-uses',
+  needs: ['download'],
+  async run(exam) {
+    const { url } = await exam.createLink({ maxUses: 2 });
+    const responses = await Promise.all([1, 2, 3, 4, 5].map(() => exam.request({ url, headers: AS_JSON })));
+    const served = responses.filter(({ status }) => status !== 410);
+    for (const response of served) readApiReply(response, new URL(url).origin);
+    if (served.length === 2) return ok('A link for 2 uses serves exactly 2 of 5 requests at once.');
+    return fail(
+      `A link for 2 uses served ${served.length} of 5 requests.`,
+      'Check that no CDN caches /l/*, and that the state bucket is unversioned.',
+    );
+  },
+};
+
+const timer: Check = {
+  id: 'timer',
+  needs: ['download'],
+  async run(exam) {
+    if (!exam.options.slow) return NEEDS_SLOW;
+    const { id } = await exam.createLink({ rotateEvery: MIN_ROTATE_EVERY });
+    for (let waited = 0; waited < 4 * MIN_ROTATE_EVERY; waited += 20) {
+      await exam.options.sleep(20);
+      if ((await exam.client.getLink(id)).generation > 1) return ok('The timer rotates a link.');
+    }
+    return fail(
+      'A link that should rotate each minute did not within four.',
+      "Check that rotate-links has its timer trigger, enabled. If it does, read the function's log.",
+    );
+  },
+};
+
+export const LINK_CHECKS = [redirects, maxUses, timer];

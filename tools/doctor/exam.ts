@@ -1,0 +1,132 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { MIN_PART_SIZE } from '../../shared/api/limits.js';
+import { send } from '../../shared/client/node/transport.js';
+import {
+  type Client,
+  createClient,
+  type FileInfo,
+  type FormUpload,
+  type PutUpload,
+  type SignedUrl,
+  type UploadMode,
+  type UploadReply,
+} from '../../shared/client/node.js';
+import type { HttpRequest, HttpResponse } from '../../shared/client/platform.js';
+import { readOssError, succeeded } from '../../shared/client/responses.js';
+import type { Credentials } from '../../shared/signer/index.js';
+
+const REQUEST_SECONDS = 30;
+/** Short, since a verified form's object is only removed once the form has ended. */
+const UPLOAD_URL_SECONDS = 300;
+
+export const FILE_NAME = 'osslink-doctor.txt';
+
+/** What it takes to read the settings of buckets that no presigned URL reaches. */
+export interface BucketAccess {
+  names: { state: string; audit: string };
+  region: string;
+  endpoint: string;
+  credentials: Credentials;
+}
+
+export interface ExamOptions {
+  urls: { signUpload: string; signDownload: string; auditLog: string };
+  token(): Promise<string>;
+  /** Origins of the app's pages. */
+  origins: string[];
+  contentType: string;
+  /** How long a verdict may take. */
+  waitSeconds: number;
+  /** Also make the checks that take minutes. */
+  slow: boolean;
+  buckets: BucketAccess | undefined;
+  sleep(seconds: number): Promise<void>;
+  signal?: AbortSignal;
+}
+
+export interface Sample extends UploadReply {
+  text: string;
+}
+
+type Declaration = Partial<Parameters<Client['createUpload']>[0]>;
+type Request = Pick<HttpRequest, 'url'> & Partial<Pick<HttpRequest, 'method' | 'headers' | 'form'>>;
+
+export const md5Of = (text: string) => createHash('md5').update(text).digest('hex');
+
+export function requireSuccess(response: HttpResponse): HttpResponse {
+  if (!succeeded(response)) throw readOssError(response);
+  return response;
+}
+
+/** One run of the doctor: the means to make requests, and a note of all that it made. */
+export class Exam {
+  readonly client: Client;
+  /** The file of each mode that reached OSS. */
+  readonly stored = new Map<UploadMode, Sample>();
+  readonly #files = new Set<string>();
+  readonly #links = new Set<string>();
+
+  constructor(readonly options: ExamOptions) {
+    this.client = createClient({ urls: options.urls, token: options.token, retries: 1, resume: false });
+  }
+
+  /** For checks that need `upload-put`. */
+  get sample(): Sample {
+    return this.stored.get('put') as Sample;
+  }
+
+  /** One request, without the JWT. Redirects are not followed. */
+  request({ method = 'GET', url, headers = {}, form }: Request, text?: string): Promise<HttpResponse> {
+    const body = text === undefined ? undefined : Buffer.from(text);
+    return send({ method, url, headers, form, body, timeout: REQUEST_SECONDS, signal: this.options.signal });
+  }
+
+  /** Declares a small file of random text. A multipart one has two parts. */
+  async declare(mode: UploadMode, changes: Declaration = {}): Promise<Sample> {
+    const inParts = mode === 'multipart';
+    const text = randomBytes(inParts ? MIN_PART_SIZE / 2 + 32 : 32).toString('hex');
+    const reply = await this.client.createUpload({
+      name: FILE_NAME,
+      size: text.length,
+      md5: md5Of(text),
+      contentType: this.options.contentType,
+      expiresIn: UPLOAD_URL_SECONDS,
+      mode,
+      ...(inParts && { partSize: MIN_PART_SIZE }),
+      ...changes,
+    });
+    this.#files.add(reply.file.id);
+    return { ...reply, text };
+  }
+
+  /** Sends `text` with a put or form upload. The form's file part has a type of its own, as in a mini program. */
+  sendBytes(sample: Sample, text = sample.text): Promise<HttpResponse> {
+    const upload = sample.upload as PutUpload | FormUpload;
+    if (upload.mode === 'put') return this.request(upload, text);
+    return this.request({ ...upload, form: { fields: upload.fields, contentType: 'application/x-unknown' } }, text);
+  }
+
+  /** The file once it has a verdict, or as it is when the wait is over. */
+  async verdictOf({ file: { id } }: Sample): Promise<FileInfo> {
+    const { waitSeconds: verifyTimeout, signal } = this.options;
+    return this.client.waitUntilVerified(id, { verifyTimeout, signal }).catch((error) => error.file ?? Promise.reject(error));
+  }
+
+  signDownload(options: Partial<Parameters<Client['createDownload']>[0]> = {}): Promise<SignedUrl> {
+    return this.client.createDownload({ fileId: this.sample.file.id, ...options });
+  }
+
+  async createLink(options: Partial<Parameters<Client['createLink']>[0]> = {}) {
+    const link = await this.client.createLink({ fileId: this.sample.file.id, expiresIn: 900, ...options });
+    this.#links.add(link.id);
+    return link;
+  }
+
+  /** Revokes every link and deletes every file of this run. */
+  async cleanUp(): Promise<{ made: number; left: string[] }> {
+    const left: string[] = [];
+    for (const id of this.#links) await this.client.revokeLink(id).catch(() => left.push(`link ${id}`));
+    for (const id of this.#files) await this.client.deleteFile(id).catch(() => left.push(`file ${id}`));
+    return { made: this.#links.size + this.#files.size, left };
+  }
+}

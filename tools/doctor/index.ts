@@ -1,0 +1,51 @@
+import { type Check, type Finding, fail, ok, skip } from './check.js';
+import { API_CHECKS } from './checks/api.js';
+import { BUCKET_CHECKS } from './checks/buckets.js';
+import { CORS_CHECKS } from './checks/cors.js';
+import { DOWNLOAD_ASSUMPTIONS } from './checks/download-assumptions.js';
+import { LINK_CHECKS } from './checks/links.js';
+import { ROUND_TRIP_CHECKS } from './checks/round-trip.js';
+import { SLOW_ASSUMPTIONS, UPLOAD_ASSUMPTIONS } from './checks/upload-assumptions.js';
+import { diagnose } from './diagnosis.js';
+import { Exam, type ExamOptions } from './exam.js';
+
+export interface Result extends Finding {
+  id: string;
+}
+
+export const CHECKS: readonly Check[] = [
+  ...API_CHECKS,
+  ...ROUND_TRIP_CHECKS,
+  ...CORS_CHECKS,
+  ...BUCKET_CHECKS,
+  ...LINK_CHECKS,
+  ...UPLOAD_ASSUMPTIONS,
+  ...DOWNLOAD_ASSUMPTIONS,
+  ...SLOW_ASSUMPTIONS,
+];
+
+async function cleanUp(exam: Exam): Promise<Finding> {
+  const { made, left } = await exam.cleanUp();
+  if (left.length === 0) return ok(`Removed the ${made} files and links of this run. Their audit records stay.`);
+  return fail(`Could not remove ${left.join(', ')}.`, 'Remove them with DELETE /files/ID and DELETE /links/ID.');
+}
+
+/** Runs the checks in order, and then removes what they made, after an abort too. */
+export async function examine(options: ExamOptions, onResult: (result: Result) => void = () => {}): Promise<Result[]> {
+  const exam = new Exam(options);
+  const results: Result[] = [];
+  const passed = (id: string) => results.some((result) => result.id === id && result.status === 'ok');
+  function report(id: string, finding: Finding): void {
+    results.push({ id, ...finding });
+    onResult({ id, ...finding });
+  }
+
+  for (const { id, needs = [], run } of CHECKS) {
+    const unmet = needs.find((need) => !passed(need));
+    const finding = unmet ? skip(`Needs ${unmet}.`) : await run(exam).catch(diagnose);
+    if (options.signal?.aborted) break;
+    report(id, finding);
+  }
+  report('clean-up', await cleanUp(exam));
+  return results;
+}
