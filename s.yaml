@@ -9,6 +9,8 @@ actions:
   pre-deploy:
     - run: npm run build
       path: ./
+    - run: node dist/pre-deploy.cjs
+      path: ./
 
 vars:
   region: ${env('REGION', 'cn-hangzhou').replace('oss-', '')}
@@ -19,7 +21,7 @@ vars:
   role: acs:ram::${config('AccountID')}:role/osslink-${env('STAGE', 'dev').toLowerCase()}
   uploadsPrefix: ${env('UPLOADS_PREFIX', 'uploads').replace(/^\/+|\/+$/g, '')}/
   # The bucket compares origins as text, so they are cleaned as the functions would clean them.
-  corsOrigins: ${env('CORS_ORIGINS', '').toLowerCase().replace(/\/?([\s,，;]+|$)/g, ',').replace(/^,+|,+$/g, '')}
+  corsOrigins: ${env('CORS_ORIGINS', '').toLowerCase().replace(/\/?([\s,，;]+|$)/g, ',').replace(/(https:[^,]*):443,|(http:[^,]*):80,/g, '$1$2,').replace(/^,+|,+$/g, '')}
   apiDomain: ${env('API_DOMAIN', '').replace(/^https?:\/\/|\/$/g, '')}
 
 template:

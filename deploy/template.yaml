@@ -72,13 +72,13 @@ Resources:
           - Ref: ALIYUN::NoValue
       LifecycleConfiguration:
         Rule:
-          # A backstop: rotate-links aborts abandoned uploads much sooner.
+          # A backstop: rotate-links aborts abandoned uploads itself.
           - ID: abandoned-parts
             Status: Enabled
             Prefix:
               Ref: UploadsPrefix
             AbortMultipartUpload:
-              Days: 31
+              Days: 7
           - ID: audit-exports
             Status: Enabled
             Prefix: osslink-exports/
@@ -184,9 +184,6 @@ Resources:
                 Action: [oss:PutObject]
                 Resource:
                   - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/owners/files/*
-              - Effect: Allow
-                Action: [oss:PutObject, oss:DeleteObject]
-                Resource:
                   - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/due/*
               - Effect: Allow
                 Action: [oss:ListObjects]

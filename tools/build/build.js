@@ -64,6 +64,18 @@ const buildLibraries = () =>
     ),
   ]);
 
+const buildPreDeploy = () =>
+  build({
+    entryPoints: ['tools/stack/deployment/pre-deploy.ts'],
+    outfile: 'dist/pre-deploy.cjs',
+    bundle: true,
+    minify: true,
+    format: 'cjs',
+    metafile: true,
+    logLevel: 'warning',
+    ...forNode,
+  }).then((result) => writeNotices('dist', [result]));
+
 async function buildDeclarations() {
   const tsc = ['node_modules/typescript/bin/tsc', '--project', 'tools/build/tsconfig.json'];
   await promisify(execFile)(process.execPath, tsc).catch(({ stdout }) => {
@@ -107,6 +119,13 @@ export async function buildIfStale() {
 
   rmSync('dist', { recursive: true, force: true });
   mkdirSync('dist');
-  await Promise.all([buildFunctions(), buildCli(), buildLibraries(), buildDeclarations(), buildPlayground()]);
+  await Promise.all([
+    buildFunctions(),
+    buildCli(),
+    buildPreDeploy(),
+    buildLibraries(),
+    buildDeclarations(),
+    buildPlayground(),
+  ]);
   writeFileSync(STAMP, fingerprint);
 }

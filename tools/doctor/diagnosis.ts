@@ -9,7 +9,10 @@ const MENDS: [RegExp, string][] = [
     /PublicEndpointForbidden/,
     `This account cannot use a mainland bucket's default domain. Bind a custom domain to the files bucket, set FILES_ENDPOINT to it, ${DEPLOY_AGAIN}`,
   ],
-  [/RequestTimeTooSkewed/, 'The clock of whatever signed this request is over 15 minutes off. Set it by NTP.'],
+  [
+    /RequestTimeTooSkewed/,
+    'The clock of whatever signed this request is over 15 minutes off. Set it by NTP.',
+  ],
   [
     /STS .*(NoPermission|EntityNotExist)/,
     `The signer role is missing or does not trust the function's role. Compare both with the template, ${DEPLOY_AGAIN}`,
@@ -27,17 +30,21 @@ const MENDS: [RegExp, string][] = [
 
 const API_MENDS: Record<string, string> = {
   Misconfigured: `Correct the setting, ${DEPLOY_AGAIN}`,
-  Unauthorized: "Make the token with the deployment's JWT_SECRET, JWT_ISSUER and JWT_AUDIENCE: `osslink token`.",
+  Unauthorized:
+    "Make the token with the deployment's JWT_SECRET, JWT_ISSUER and JWT_AUDIENCE: `osslink token`.",
   TypeNotAllowed: 'Pass --content-type with a type that CONTENT_TYPES allows.',
-  UnexpectedResponse: 'Check the URL, and that the custom domain routes this path to its function.',
+  UnexpectedResponse:
+    "Check the URL, that the custom domain routes this path to its function, and that function's log.",
 };
 
 /** What an error says about the deployment. */
 export function diagnose(error: unknown): Finding {
   const message = error instanceof Error ? error.message : String(error);
-  if (error instanceof NetworkError) return fail(message, 'Check the address, its DNS record and its certificate.');
+  if (error instanceof NetworkError)
+    return fail(message, 'Check the address, its DNS record and its certificate.');
   if (error instanceof ApiError) {
-    if (error.code === 'Forbidden') return skip(message, 'Use a token with the scopes upload, download, link and audit.');
+    if (error.code === 'Forbidden')
+      return skip(message, 'Use a token with the scopes upload, download, link and audit.');
     if (error.code === 'TooLarge') return skip(message);
     const mend = API_MENDS[error.code];
     if (mend) return fail(message, mend);

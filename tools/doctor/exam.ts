@@ -4,12 +4,15 @@ import { send } from '../../shared/client/node/transport.js';
 import {
   type Client,
   createClient,
+  type DownloadRequest,
   type FileInfo,
   type FormUpload,
+  type LinkRequest,
   type PutUpload,
   type SignedUrl,
   type UploadMode,
   type UploadReply,
+  type UploadRequest,
 } from '../../shared/client/node.js';
 import type { HttpRequest, HttpResponse } from '../../shared/client/platform.js';
 import { readOssError, succeeded } from '../../shared/client/responses.js';
@@ -19,7 +22,7 @@ const REQUEST_SECONDS = 30;
 /** Short, since a verified form's object is only removed once the form has ended. */
 const UPLOAD_URL_SECONDS = 300;
 
-export const FILE_NAME = 'osslink-doctor.txt';
+const FILE_NAME = 'osslink-doctor.txt';
 
 /** What it takes to read the settings of buckets that no presigned URL reaches. */
 export interface BucketAccess {
@@ -48,7 +51,8 @@ export interface Sample extends UploadReply {
   text: string;
 }
 
-type Declaration = Partial<Parameters<Client['createUpload']>[0]>;
+export type DownloadOptions = Partial<Omit<DownloadRequest, 'key'>>;
+type Declaration = Partial<UploadRequest>;
 type Request = Pick<HttpRequest, 'url'> & Partial<Pick<HttpRequest, 'method' | 'headers' | 'form'>>;
 
 export const md5Of = (text: string) => createHash('md5').update(text).digest('hex');
@@ -103,20 +107,25 @@ export class Exam {
   sendBytes(sample: Sample, text = sample.text): Promise<HttpResponse> {
     const upload = sample.upload as PutUpload | FormUpload;
     if (upload.mode === 'put') return this.request(upload, text);
-    return this.request({ ...upload, form: { fields: upload.fields, contentType: 'application/x-unknown' } }, text);
+    return this.request(
+      { ...upload, form: { fields: upload.fields, contentType: 'application/x-unknown' } },
+      text,
+    );
   }
 
   /** The file once it has a verdict, or as it is when the wait is over. */
   async verdictOf({ file: { id } }: Sample): Promise<FileInfo> {
     const { waitSeconds: verifyTimeout, signal } = this.options;
-    return this.client.waitUntilVerified(id, { verifyTimeout, signal }).catch((error) => error.file ?? Promise.reject(error));
+    return this.client
+      .waitUntilVerified(id, { verifyTimeout, signal })
+      .catch((error) => error.file ?? Promise.reject(error));
   }
 
-  signDownload(options: Partial<Parameters<Client['createDownload']>[0]> = {}): Promise<SignedUrl> {
+  signDownload(options: DownloadOptions = {}): Promise<SignedUrl> {
     return this.client.createDownload({ fileId: this.sample.file.id, ...options });
   }
 
-  async createLink(options: Partial<Parameters<Client['createLink']>[0]> = {}) {
+  async createLink(options: Omit<LinkRequest, 'fileId' | 'key'> = {}) {
     const link = await this.client.createLink({ fileId: this.sample.file.id, expiresIn: 900, ...options });
     this.#links.add(link.id);
     return link;

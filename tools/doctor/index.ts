@@ -11,6 +11,8 @@ import { Exam, type ExamOptions } from './exam.js';
 
 export interface Result extends Finding {
   id: string;
+  /** The earlier check for want of which this one was skipped. */
+  blockedBy?: string;
 }
 
 export const CHECKS: readonly Check[] = [
@@ -26,23 +28,32 @@ export const CHECKS: readonly Check[] = [
 
 async function cleanUp(exam: Exam): Promise<Finding> {
   const { made, left } = await exam.cleanUp();
-  if (left.length === 0) return ok(`Removed the ${made} files and links of this run. Their audit records stay.`);
-  return fail(`Could not remove ${left.join(', ')}.`, 'Remove them with DELETE /files/ID and DELETE /links/ID.');
+  if (left.length === 0)
+    return ok(`Removed the ${made} files and links of this run. Their audit records stay.`);
+  return fail(
+    `Could not remove ${left.join(', ')}.`,
+    'Remove them with DELETE /files/ID and DELETE /links/ID.',
+  );
 }
 
 /** Runs the checks in order, and then removes what they made, after an abort too. */
-export async function examine(options: ExamOptions, onResult: (result: Result) => void = () => {}): Promise<Result[]> {
+export async function examine(
+  options: ExamOptions,
+  onResult: (result: Result) => void = () => {},
+): Promise<Result[]> {
   const exam = new Exam(options);
   const results: Result[] = [];
   const passed = (id: string) => results.some((result) => result.id === id && result.status === 'ok');
-  function report(id: string, finding: Finding): void {
+  function report(id: string, finding: Omit<Result, 'id'>): void {
     results.push({ id, ...finding });
     onResult({ id, ...finding });
   }
 
   for (const { id, needs = [], run } of CHECKS) {
     const unmet = needs.find((need) => !passed(need));
-    const finding = unmet ? skip(`Needs ${unmet}.`) : await run(exam).catch(diagnose);
+    const finding = unmet
+      ? { ...skip(`Needs ${unmet}.`), blockedBy: unmet }
+      : await run(exam).catch(diagnose);
     if (options.signal?.aborted) break;
     report(id, finding);
   }

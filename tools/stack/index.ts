@@ -6,6 +6,7 @@ import { createClock, startCloud } from './cloud/index.js';
 import { listenOnLoopback } from './compute/http.js';
 import { startCompute } from './compute/index.js';
 import { keepSecrets, writePrivateJson } from './data-folder.js';
+import { checkSettings } from './deployment/check-settings.js';
 import { loadDeployment } from './deployment/index.js';
 import { withDevRoutes } from './dev-routes.js';
 import { bucketsOf, rolesOf } from './provision.js';
@@ -22,7 +23,7 @@ export interface StackOptions {
   settings?: Environment;
   /** Settings that apply whatever they are, over the local wiring too. */
   env?: Environment;
-  /** Variables for single functions, by short name, over what s.yaml gives them. */
+  /** Variables for single functions, by short name, over what s.yaml gives them. They may be bad ones. */
   functionEnv?: Record<string, Record<string, string>>;
   /** Turns versioning on for the files bucket. */
   versioning?: boolean;
@@ -53,6 +54,7 @@ async function assemble(options: StackOptions, own: <Part extends Closable>(part
     ...options.env,
   };
   const deployment = loadDeployment(packageRoot, settings, LOCAL_ACCOUNT.accountId);
+  checkSettings(deployment);
   const variables = deployment.functions[0]?.environmentVariables ?? {};
   const { FILES_BUCKET: files = '', STATE_BUCKET: state = '', AUDIT_BUCKET: audit = '' } = variables;
 

@@ -27,13 +27,17 @@ interface DoctorOptions extends ConnectionOptions, OutputOptions {
 
 function parseWait(text: string): number {
   const seconds = parseDuration(text);
-  if (seconds < 1 || seconds > MAX_WAIT_SECONDS) throw new InvalidArgumentError(`Use 1 to ${MAX_WAIT_SECONDS} seconds.`);
+  if (seconds < 1 || seconds > MAX_WAIT_SECONDS)
+    throw new InvalidArgumentError(`Use 1 to ${MAX_WAIT_SECONDS} seconds.`);
   return seconds;
 }
 
 function collectOrigins(text: string, previous: string[] = []): string[] {
-  const origins = collectWords(text).map((word) => (URL.canParse(word) && !word.includes('*') ? new URL(word).origin : 'null'));
-  if (origins.includes('null')) throw new InvalidArgumentError("Give a page's own origin, such as https://app.example.com.");
+  const origins = collectWords(text).map((word) =>
+    URL.canParse(word) && !word.includes('*') ? new URL(word).origin : 'null',
+  );
+  if (origins.includes('null'))
+    throw new InvalidArgumentError("Give a page's own origin, such as https://app.example.com.");
   return [...previous, ...origins];
 }
 
@@ -68,9 +72,12 @@ export function registerDoctor(program: Command): void {
     new Option('--state-bucket <name>', 'the state bucket, as `s deploy` printed it').argParser(parseBucket),
     new Option('--audit-bucket <name>', 'the audit bucket').argParser(parseBucket),
     new Option('--region <region>', 'their region').argParser(parseWith(normalizeRegion)),
-    new Option('--oss-endpoint <url>', "OSS without a bucket (default: the region's)").argParser(parseWith(readOrigin)),
+    new Option('--oss-endpoint <url>', "OSS without a bucket (default: the region's)").argParser(
+      parseWith(readOrigin),
+    ),
   ];
-  for (const option of bucketOptions) command.addOption(option.helpGroup('Bucket settings, read with the ALIBABA_CLOUD_* key:'));
+  for (const option of bucketOptions)
+    command.addOption(option.helpGroup('Bucket settings, read with the ALIBABA_CLOUD_* key:'));
   addConnectionOptions(command)
     .addHelpText(
       'after',
@@ -91,12 +98,14 @@ function bucketAccess(options: DoctorOptions, local: LocalStack['oss']): BucketA
   }
   const { stateBucket: state, auditBucket: audit, region, ossEndpoint } = options;
   if (!state && !audit && !region && !ossEndpoint) return undefined;
-  if (!state || !audit || !region) throw new UsageError('Give --state-bucket, --audit-bucket and --region together.');
+  if (!state || !audit || !region)
+    throw new UsageError('Give --state-bucket, --audit-bucket and --region together.');
   const endpoint = ossEndpoint ?? `https://oss-${region}.aliyuncs.com`;
   return { names: { state, audit }, region, endpoint, credentials: cloudCredentials() };
 }
 
-function printResult({ id, status, detail, mend }: Result): void {
+function printResult({ id, status, detail, mend, blockedBy }: Result): void {
+  if (blockedBy) return;
   const head = `${(status === 'fail' ? 'FAIL' : status).padEnd(4)}  ${id.padEnd(18)}  `;
   printLine(head + detail);
   if (mend) printLine(`${' '.repeat(head.length)}-> ${mend}`);
@@ -104,8 +113,12 @@ function printResult({ id, status, detail, mend }: Result): void {
 
 function printSummary(results: Result[]): void {
   const count = (status: Result['status']) => results.filter((result) => result.status === status).length;
+  const blocked = results.filter(({ blockedBy }) => blockedBy).map(({ id }) => id);
   printLine();
-  printLine(`${count('ok')} passed, ${count('warn')} warned, ${count('fail')} failed, ${count('skip')} skipped.`);
+  if (blocked.length > 0) printLine(`Skipped until the above is mended: ${blocked.join(', ')}.`);
+  printLine(
+    `${count('ok')} passed, ${count('warn')} warned, ${count('fail')} failed, ${count('skip')} skipped.`,
+  );
 }
 
 async function runDoctor(options: DoctorOptions): Promise<void> {

@@ -8,7 +8,13 @@ import { shellQuote } from '../../stack/walkthrough.js';
 import { UsageError } from '../failure.js';
 import { examples, type OutputOptions, printJson, printLine } from '../output.js';
 
-const COPIED = ['deploy/template.yaml', 'deploy/no-domain', 'dist/functions'];
+const COPIED = [
+  'deploy/template.yaml',
+  'deploy/no-domain',
+  'dist/functions',
+  'dist/pre-deploy.cjs',
+  'dist/THIRD-PARTY-NOTICES.txt',
+];
 const IGNORED = ['.env', '.s', '.osslink'];
 
 interface InitOptions extends OutputOptions {
@@ -33,7 +39,7 @@ export function registerInit(program: Command): void {
 /** Without its build step, since the folder gets finished bundles. */
 function deployableYaml(): string {
   const source = readFileSync(join(packageRoot, 's.yaml'), 'utf8');
-  return `# Written by osslink ${manifest.version}.\n${source.replace(/^actions:\r?\n(?: .*\r?\n)+\r?\n/m, '')}`;
+  return `# Written by osslink ${manifest.version}.\n${source.replace(/^ *- run: npm run build\s+path: .*\r?\n/m, '')}`;
 }
 
 function settingsWithSecrets(): string {

@@ -1,3 +1,4 @@
+import { ApiError } from '../../../shared/client/errors.js';
 import { readApiReply } from '../../../shared/client/responses.js';
 import { type Check, fail, ok, skip, warn } from '../check.js';
 import type { Exam } from '../exam.js';
@@ -5,33 +6,38 @@ import type { Exam } from '../exam.js';
 const SKEW_TO_WARN = 60;
 const SKEW_THAT_OSS_REFUSES = 15 * 60;
 
-export function apiUrls({ options: { urls } }: Exam): string[] {
-  return [`${urls.signUpload}/files`, `${urls.signDownload}/links`, `${urls.auditLog}/audit`];
+/** A route of each HTTP function. */
+export function apiUrls({ options: { urls } }: Exam) {
+  return {
+    'sign-upload': `${urls.signUpload}/files`,
+    'sign-download': `${urls.signDownload}/links`,
+    'audit-log': `${urls.auditLog}/audit`,
+  };
 }
 
-const api: Check = {
-  id: 'api',
+const answers = (id: keyof ReturnType<typeof apiUrls>): Check => ({
+  id,
   async run(exam) {
-    for (const url of apiUrls(exam)) {
-      const response = await exam.request({ url });
-      try {
-        readApiReply(response, url);
-      } catch (error) {
-        if ((error as { code?: string }).code === 'Unauthorized') continue;
-        throw error;
-      }
-      return fail(`${url} answers without a token.`, 'Check the URL, and that no proxy adds a token of its own.');
+    const url = apiUrls(exam)[id];
+    try {
+      readApiReply(await exam.request({ url }), url);
+    } catch (error) {
+      if (!(error instanceof ApiError && error.code === 'Unauthorized')) throw error;
+      return ok('It answers, and refuses a call without a token.');
     }
-    return ok('The three HTTP functions answer, and refuse a call without a token.');
+    return fail(
+      `${url} answers without a token.`,
+      'Check the URL, and that no proxy adds a token of its own.',
+    );
   },
-};
+});
 
 const clock: Check = {
   id: 'clock',
-  needs: ['api'],
+  needs: ['sign-upload'],
   async run(exam) {
     const sentAt = Date.now();
-    const response = await exam.request({ url: `${exam.options.urls.signUpload}/files` });
+    const response = await exam.request({ url: apiUrls(exam)['sign-upload'] });
     const serverTime = Date.parse(response.header('date') ?? '');
     if (Number.isNaN(serverTime)) return skip('The API sends no Date header.');
     // The server read its clock at some moment of the request, so only what lies outside it is skew.
@@ -46,11 +52,17 @@ const clock: Check = {
 
 const token: Check = {
   id: 'token',
-  needs: ['api'],
+  needs: ['sign-upload'],
   async run({ client }) {
     await client.listFiles({ limit: 1 });
     return ok('The token is accepted, and the state bucket can be read.');
   },
 };
 
-export const API_CHECKS = [api, clock, token];
+export const API_CHECKS = [
+  answers('sign-upload'),
+  answers('sign-download'),
+  answers('audit-log'),
+  clock,
+  token,
+];

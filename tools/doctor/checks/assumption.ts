@@ -21,7 +21,8 @@ interface Trial {
 
 /** Reports what OSS answered to each trial. `consequence` says what to do if any answer is not as assumed. */
 export function judge(trials: Trial[], consequence: string): Finding {
-  const report = (list: Trial[]) => list.map(({ what, response }) => `${what}: ${answerOf(response)}.`).join(' ');
+  const report = (list: Trial[]) =>
+    list.map(({ what, response }) => `${what}: ${answerOf(response)}.`).join(' ');
   const surprises = trials.filter(({ response, expect }) => isRefusal(response) !== (expect === 'refused'));
   return surprises.length === 0 ? ok(report(trials)) : fail(report(surprises), consequence);
 }

@@ -1,12 +1,13 @@
-import { succeeded } from '../../../shared/client/responses.js';
 import type { PutUpload } from '../../../shared/api/types.js';
+import { succeeded } from '../../../shared/client/responses.js';
 import { OssConnection } from '../../../shared/oss/connection.js';
 import { hasCode } from '../../../shared/oss/errors.js';
 import { childrenNamed, textOf } from '../../../shared/oss/xml.js';
 import { type Check, type Finding, fail, ok, skip } from '../check.js';
 import type { BucketAccess } from '../exam.js';
 
-const MAKE_PRIVATE = "Set the bucket's ACL to private, remove any policy that allows anonymous reads, and turn on Block Public Access.";
+const MAKE_PRIVATE =
+  "Set the bucket's ACL to private, remove any policy that allows anonymous reads, and turn on Block Public Access.";
 const GIVE_ACCESS =
   'Pass --state-bucket, --audit-bucket and --region, and set ALIBABA_CLOUD_ACCESS_KEY_ID and ALIBABA_CLOUD_ACCESS_KEY_SECRET to a key with oss:GetBucketAcl and oss:GetBucketVersioning.';
 
@@ -16,18 +17,27 @@ const filesBucket: Check = {
   async run(exam) {
     const { origin, pathname } = new URL((exam.sample.upload as PutUpload).url);
     const response = await exam.request({ url: origin + pathname });
-    if (succeeded(response)) return fail('An upload can be read without a signature: the files bucket is public.', MAKE_PRIVATE);
-    return response.status === 403 ? ok('An upload cannot be read without a signature.') : skip(`OSS answered ${response.status}.`);
+    if (succeeded(response))
+      return fail('An upload can be read without a signature: the files bucket is public.', MAKE_PRIVATE);
+    return response.status === 403
+      ? ok('An upload cannot be read without a signature.')
+      : skip(`OSS answered ${response.status}.`);
   },
 };
 
-async function examineBucket(name: string, { region, endpoint, credentials }: BucketAccess): Promise<Finding> {
+async function examineBucket(
+  name: string,
+  { region, endpoint, credentials }: BucketAccess,
+): Promise<Finding> {
   const budget = { clock: Date.now, deadline: Date.now() + 60_000, attemptMs: 15_000 };
   const bucket = new OssConnection({ name, region, endpoint, credentials, budget });
   const read = (operation: string, subresource: string, root: string) =>
     bucket.sendForXml({ operation, method: 'GET', key: '', query: { [subresource]: '' } }, root);
 
-  const versioning = textOf(await read('GetBucketVersioning', 'versioning', 'VersioningConfiguration'), 'Status');
+  const versioning = textOf(
+    await read('GetBucketVersioning', 'versioning', 'VersioningConfiguration'),
+    'Status',
+  );
   if (versioning) {
     return fail(
       `Versioning is ${versioning.toLowerCase()} on ${name}, so OSS ignores create-only writes there.`,
@@ -36,7 +46,9 @@ async function examineBucket(name: string, { region, endpoint, credentials }: Bu
   }
   const policy = await read('GetBucketAcl', 'acl', 'AccessControlPolicy');
   const acl = textOf(childrenNamed(policy, 'AccessControlList')[0], 'Grant');
-  return acl === 'private' ? ok(`${name} is private and unversioned.`) : fail(`${name} is ${acl}.`, MAKE_PRIVATE);
+  return acl === 'private'
+    ? ok(`${name} is private and unversioned.`)
+    : fail(`${name} is ${acl}.`, MAKE_PRIVATE);
 }
 
 const recordBucket = (kind: 'state' | 'audit'): Check => ({
@@ -46,7 +58,13 @@ const recordBucket = (kind: 'state' | 'audit'): Check => ({
     try {
       return await examineBucket(buckets.names[kind], buckets);
     } catch (error) {
-      const isOwnMistake = hasCode(error, 'AccessDenied', 'InvalidAccessKeyId', 'SignatureDoesNotMatch', 'NoSuchBucket');
+      const isOwnMistake = hasCode(
+        error,
+        'AccessDenied',
+        'InvalidAccessKeyId',
+        'SignatureDoesNotMatch',
+        'NoSuchBucket',
+      );
       if (isOwnMistake) return fail(error.message, GIVE_ACCESS);
       throw error;
     }

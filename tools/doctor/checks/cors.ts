@@ -1,13 +1,17 @@
+import type { PutUpload } from '../../../shared/api/types.js';
 import type { HttpResponse } from '../../../shared/client/platform.js';
 import { succeeded } from '../../../shared/client/responses.js';
-import type { PutUpload } from '../../../shared/api/types.js';
 import { type Check, fail, ok, skip, warn } from '../check.js';
 import type { Exam } from '../exam.js';
 import { apiUrls } from './api.js';
 
-const NO_ORIGINS = skip('No origin to try.', 'If pages in a browser use osslink, pass --origin https://app.example.com.');
+const NO_ORIGINS = skip(
+  'No origin to try.',
+  'If pages in a browser use osslink, pass --origin https://app.example.com.',
+);
 
-const listIn = (response: HttpResponse, name: string) => (response.header(name) ?? '').toLowerCase().split(/\s*,\s*/);
+const listIn = (response: HttpResponse, name: string) =>
+  (response.header(name) ?? '').toLowerCase().split(/\s*,\s*/);
 
 /** Decides a preflight as a browser would. */
 async function preflightPasses(exam: Exam, origin: string, method: string, url: string, names: string[]) {
@@ -18,7 +22,8 @@ async function preflightPasses(exam: Exam, origin: string, method: string, url: 
     ...(wanted.length > 0 && { 'access-control-request-headers': wanted.join(',') }),
   };
   const response = await exam.request({ method: 'OPTIONS', url, headers });
-  const allows = (header: string, item: string) => listIn(response, header).some((each) => each === '*' || each === item);
+  const allows = (header: string, item: string) =>
+    listIn(response, header).some((each) => each === '*' || each === item);
   return (
     succeeded(response) &&
     // A header that both the platform and the function set arrives as a list, which browsers refuse.
@@ -30,14 +35,17 @@ async function preflightPasses(exam: Exam, origin: string, method: string, url: 
 
 const corsOfApi: Check = {
   id: 'cors-api',
-  needs: ['api'],
+  needs: ['sign-upload', 'sign-download', 'audit-log'],
   async run(exam) {
     const { origins } = exam.options;
     if (origins.length === 0) return NO_ORIGINS;
     for (const origin of origins) {
-      for (const url of apiUrls(exam)) {
+      for (const url of Object.values(apiUrls(exam))) {
         if (await preflightPasses(exam, origin, 'POST', url, ['authorization', 'content-type'])) continue;
-        return fail(`A page at ${origin} may not call ${url}.`, `Add ${origin} to CORS_ORIGINS, then run \`s deploy\` again.`);
+        return fail(
+          `A page at ${origin} may not call ${url}.`,
+          `Add ${origin} to CORS_ORIGINS, then run \`s deploy\` again.`,
+        );
       }
     }
     return ok(`The API allows ${origins.join(', ')}.`);
@@ -54,7 +62,8 @@ const corsOfBucket: Check = {
     const download = await exam.signDownload();
     for (const origin of origins) {
       for (const method of ['PUT', 'POST', 'GET']) {
-        if (await preflightPasses(exam, origin, method, url, method === 'PUT' ? Object.keys(headers) : [])) continue;
+        if (await preflightPasses(exam, origin, method, url, method === 'PUT' ? Object.keys(headers) : []))
+          continue;
         return fail(
           `A page at ${origin} may not ${method} to the files bucket.`,
           `Add ${origin} to CORS_ORIGINS and deploy again. On an existing bucket, add a CORS rule yourself: that origin, the methods GET, HEAD, PUT and POST, all headers (*), and ETag exposed.`,
@@ -62,7 +71,10 @@ const corsOfBucket: Check = {
       }
       const response = await exam.request({ url: download.url, headers: { origin } });
       if (!listIn(response, 'access-control-expose-headers').includes('etag')) {
-        return warn(`The files bucket hides ETag from ${origin}.`, 'Uppy needs it: expose ETag in the CORS rule.');
+        return warn(
+          `The files bucket hides ETag from ${origin}.`,
+          'Uppy needs it: expose ETag in the CORS rule.',
+        );
       }
     }
     return ok(`The files bucket allows ${origins.join(', ')}.`);

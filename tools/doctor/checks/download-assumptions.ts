@@ -2,7 +2,7 @@
 import { MAX_STABLE_FOR } from '../../../shared/api/limits.js';
 import { ApiError } from '../../../shared/client/errors.js';
 import { type Check, fail, ok, skip, warn } from '../check.js';
-import { type Exam, requireSuccess } from '../exam.js';
+import { type DownloadOptions, type Exam, requireSuccess } from '../exam.js';
 import { answerOf, isRefusal, judge } from './assumption.js';
 
 /** Reserved for documentation, so no caller has them. They are only ever signed or sent as text. */
@@ -10,8 +10,6 @@ const OTHER_ADDRESS = '192.0.2.1';
 const PROXY_ADDRESS = '198.51.100.1';
 
 const DO_NOT_RELY = (option: string) => `Do not rely on ${option} with this signature version.`;
-
-type DownloadOptions = Parameters<Exam['signDownload']>[0];
 
 async function get(exam: Exam, options: DownloadOptions, headers?: Record<string, string>) {
   return exam.request({ ...(await exam.signDownload(options)), headers });
@@ -27,7 +25,11 @@ const restrictAddress = probe('restrict-address', async (exam) => {
   return judge(
     [
       { what: 'Restricted to this machine', response: own, expect: 'accepted' },
-      { what: 'To another address', response: await get(exam, { restrict: { sourceIp: OTHER_ADDRESS } }), expect: 'refused' },
+      {
+        what: 'To another address',
+        response: await get(exam, { restrict: { sourceIp: OTHER_ADDRESS } }),
+        expect: 'refused',
+      },
     ],
     `${DO_NOT_RELY('restrict.sourceIp')} Behind a proxy, set TRUSTED_PROXY_HOPS first.`,
   );
@@ -40,7 +42,9 @@ const restrictNetwork = probe('restrict-network', async (exam) => {
     await get(exam, { restrict: { sourceIp: '128.0.0.0/1' } }),
   ];
   const detail = `Restricted to each half of all addresses: ${halves.map(answerOf).join(' and ')}.`;
-  return halves.filter(isRefusal).length === 1 ? ok(detail) : fail(detail, DO_NOT_RELY('a CIDR block in restrict.sourceIp'));
+  return halves.filter(isRefusal).length === 1
+    ? ok(detail)
+    : fail(detail, DO_NOT_RELY('a CIDR block in restrict.sourceIp'));
 });
 
 const restrictForwarded = probe('restrict-forwarded', async (exam) => {
@@ -48,7 +52,11 @@ const restrictForwarded = probe('restrict-forwarded', async (exam) => {
   const via = (...addresses: string[]) => get(exam, options, { 'x-forwarded-for': addresses.join(', ') });
   return judge(
     [
-      { what: 'First in X-Forwarded-For', response: await via(OTHER_ADDRESS, PROXY_ADDRESS), expect: 'accepted' },
+      {
+        what: 'First in X-Forwarded-For',
+        response: await via(OTHER_ADDRESS, PROXY_ADDRESS),
+        expect: 'accepted',
+      },
       { what: 'Not in it', response: await via(PROXY_ADDRESS), expect: 'refused' },
     ],
     DO_NOT_RELY('restrict.allowForwarded'),
@@ -57,7 +65,10 @@ const restrictForwarded = probe('restrict-forwarded', async (exam) => {
 
 const restrictVpc = probe('restrict-vpc', async (exam) => {
   const response = await get(exam, { restrict: { vpcId: 'vpc-osslinkdoctor' } });
-  return judge([{ what: 'From outside the VPC', response, expect: 'refused' }], DO_NOT_RELY('restrict.vpcId'));
+  return judge(
+    [{ what: 'From outside the VPC', response, expect: 'refused' }],
+    DO_NOT_RELY('restrict.vpcId'),
+  );
 });
 
 const oneMethod = probe('one-method', async (exam) => {

@@ -23,7 +23,10 @@ const redirects: Check = {
     const location = response.header('location');
     if (!location) {
       readApiReply(response, new URL(url).origin);
-      return warn('Links answer with JSON, so a browser cannot just open one.', `${USE_DOMAIN}, and leave LINK_REDIRECT unset.`);
+      return warn(
+        'Links answer with JSON, so a browser cannot just open one.',
+        `${USE_DOMAIN}, and leave LINK_REDIRECT unset.`,
+      );
     }
     requireSuccess(await exam.request({ url: new URL(location, url).href }));
     return ok('A link redirects to its file.');

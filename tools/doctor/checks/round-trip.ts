@@ -49,7 +49,10 @@ const trigger: Check = {
 function explainRejection({ mode, reason, mismatches }: FileInfo): Finding {
   const detail = `A correct ${mode} upload was rejected: ${reason}`;
   return mismatches?.some(({ field }) => field === 'versioning')
-    ? fail(detail, 'Versioning is suspended on the files bucket, so OSS cannot protect form uploads. Enable it again.')
+    ? fail(
+        detail,
+        'Versioning is suspended on the files bucket, so OSS cannot protect form uploads. Enable it again.',
+      )
     : fail(detail, 'Check that no CDN or proxy in front of the files bucket changes bodies or Content-Type.');
 }
 
@@ -67,15 +70,20 @@ const verdicts: Check = {
 
 const download: Check = {
   id: 'download',
-  needs: ['trigger'],
+  needs: ['trigger', 'sign-download'],
   async run(exam) {
     const modes = [];
     for (const [mode, sample] of exam.stored) {
       // A rejection has been reported above. The later checks need the put upload, so that one must download.
       if (mode !== 'put' && (await exam.verdictOf(sample)).status !== 'verified') continue;
-      const response = requireSuccess(await exam.request(await exam.signDownload({ fileId: sample.file.id })));
+      const response = requireSuccess(
+        await exam.request(await exam.signDownload({ fileId: sample.file.id })),
+      );
       if (response.text !== sample.text) {
-        return fail(`The ${mode} upload came back with other bytes.`, 'Check that FILES_ENDPOINT serves the bucket unchanged.');
+        return fail(
+          `The ${mode} upload came back with other bytes.`,
+          'Check that FILES_ENDPOINT serves the bucket unchanged.',
+        );
       }
       modes.push(mode);
     }
@@ -91,7 +99,8 @@ const stsDuration: Check = {
     const response = requireSuccess(await exam.request(signed));
     const now = Date.parse(response.header('date') ?? '') || Date.now();
     const minutes = Math.round((Date.parse(signed.expiresAt) - now) / 60_000);
-    if (minutes >= MAX_EXPIRES_IN / 60 - 5) return ok(`A URL can last the full ${MAX_EXPIRES_IN / 3600} hours.`);
+    if (minutes >= MAX_EXPIRES_IN / 60 - 5)
+      return ok(`A URL can last the full ${MAX_EXPIRES_IN / 3600} hours.`);
     return warn(
       `A URL that should last ${MAX_EXPIRES_IN / 60} minutes gets ${minutes}.`,
       "Set both signer roles' maximum session duration to 43200 and leave STS_DURATION unset. If they are so already, STS caps chained roles: use links for longer.",
@@ -100,13 +109,16 @@ const stsDuration: Check = {
 };
 
 const audit: Check = {
-  id: 'audit',
-  needs: ['download'],
+  id: 'audit-trail',
+  needs: ['download', 'audit-log'],
   async run(exam) {
     const records = await exam.client.traceUrl((await exam.signDownload()).url);
     return records.some(({ action }) => action === 'download.signed')
       ? ok('A URL can be traced to its audit record.')
-      : fail('A URL was issued, but audit-log finds no record of it.', 'Give every function the same AUDIT_BUCKET.');
+      : fail(
+          'A URL was issued, but audit-log finds no record of it.',
+          'Give every function the same AUDIT_BUCKET.',
+        );
   },
 };
 

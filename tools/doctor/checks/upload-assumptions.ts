@@ -7,7 +7,8 @@ import { md5Of, requireSuccess } from '../exam.js';
 import { judge } from './assumption.js';
 import { NEEDS_SLOW } from './links.js';
 
-const VERIFIER_CATCHES_IT = 'Such uploads take up space until the verifier rejects them. They are never downloadable.';
+const VERIFIER_CATCHES_IT =
+  'Such uploads take up space until the verifier rejects them. They are never downloadable.';
 const AWKWARD_NAME = 'osslink doctor $1+100% 报告.txt';
 
 const otherBytes = (text: string) => 'x'.repeat(text.length);
@@ -21,7 +22,11 @@ const signedHeaders: Check = {
     const retyped = { ...upload, headers: { ...upload.headers, 'Content-Type': 'application/x-other' } };
     return judge(
       [
-        { what: 'Other bytes', response: await exam.sendBytes(sample, otherBytes(sample.text)), expect: 'refused' },
+        {
+          what: 'Other bytes',
+          response: await exam.sendBytes(sample, otherBytes(sample.text)),
+          expect: 'refused',
+        },
         { what: 'Another type', response: await exam.request(retyped, sample.text), expect: 'refused' },
       ],
       VERIFIER_CATCHES_IT,
@@ -58,10 +63,18 @@ const createOnly: Check = {
       // A fresh one, since the first may have ended by now and would be refused for that.
       const fresh = await exam.declare(mode);
       const first = requireSuccess(await exam.sendBytes(fresh));
-      if (first.header('x-oss-version-id')) return ok('The files bucket is versioned, so downloads pin the verified version.');
-      trials.push({ what: `A second ${sample.file.mode}`, response: await exam.sendBytes(fresh), expect: 'refused' as const });
+      if (first.header('x-oss-version-id'))
+        return ok('The files bucket is versioned, so downloads pin the verified version.');
+      trials.push({
+        what: `A second ${sample.file.mode}`,
+        response: await exam.sendBytes(fresh),
+        expect: 'refused' as const,
+      });
     }
-    return judge(trials, 'A verified file could be replaced. Enable versioning on the files bucket, so that downloads pin a version.');
+    return judge(
+      trials,
+      'A verified file could be replaced. Enable versioning on the files bucket, so that downloads pin a version.',
+    );
   },
 };
 
@@ -71,12 +84,17 @@ const formPolicy: Check = {
   async run(exam) {
     const sample = await exam.declare('form');
     const longer = await exam.sendBytes(sample, `${sample.text}x`);
-    const finding = judge([{ what: 'A longer file', response: longer, expect: 'refused' }], VERIFIER_CATCHES_IT);
+    const finding = judge(
+      [{ what: 'A longer file', response: longer, expect: 'refused' }],
+      VERIFIER_CATCHES_IT,
+    );
     if (finding.status !== 'ok') return finding;
     requireSuccess(await exam.sendBytes(sample, otherBytes(sample.text)));
     const { status } = await exam.verdictOf(sample);
     const detail = `${finding.detail} Other bytes of the right length: ${status}.`;
-    return status === 'rejected' ? ok(detail) : fail(detail, "Do not use form mode until verify-upload's log explains this.");
+    return status === 'rejected'
+      ? ok(detail)
+      : fail(detail, "Do not use form mode until verify-upload's log explains this.");
   },
 };
 
@@ -85,11 +103,17 @@ const awkwardNames: Check = {
   needs: ['upload-form', 'verdicts'],
   async run(exam) {
     const sample = await exam.declare('form', { name: AWKWARD_NAME });
-    const mend = 'Until this is mended, upload under plain ASCII names and give the real one as `filename` on download.';
-    const finding = judge([{ what: `A form for "${AWKWARD_NAME}"`, response: await exam.sendBytes(sample), expect: 'accepted' }], mend);
+    const mend =
+      'Until this is mended, upload under plain ASCII names and give the real one as `filename` on download.';
+    const finding = judge(
+      [{ what: `A form for "${AWKWARD_NAME}"`, response: await exam.sendBytes(sample), expect: 'accepted' }],
+      mend,
+    );
     if (finding.status !== 'ok') return finding;
     const { status } = await exam.verdictOf(sample);
-    return status === 'verified' ? ok(`"${AWKWARD_NAME}" is verified.`) : fail(`"${AWKWARD_NAME}" is ${status}.`, mend);
+    return status === 'verified'
+      ? ok(`"${AWKWARD_NAME}" is verified.`)
+      : fail(`"${AWKWARD_NAME}" is ${status}.`, mend);
   },
 };
 
@@ -103,7 +127,8 @@ const digests: Check = {
       Buffer.from(head.header('content-md5') ?? '', 'base64').toString('hex'),
       head.header('etag')?.replaceAll('"', '').toLowerCase(),
     ];
-    if (stated.every((digest) => digest === md5)) return ok("A put object's ETag and Content-MD5 are its MD5.");
+    if (stated.every((digest) => digest === md5))
+      return ok("A put object's ETag and Content-MD5 are its MD5.");
     return warn(
       "A put object's ETag and Content-MD5 are not both its MD5.",
       'Verdicts stay right, but the verifier reads every object. The likely cause is KMS encryption or a CDN.',
@@ -125,5 +150,12 @@ const formLifetime: Check = {
   },
 };
 
-export const UPLOAD_ASSUMPTIONS = [signedHeaders, signedLength, createOnly, formPolicy, awkwardNames, digests];
+export const UPLOAD_ASSUMPTIONS = [
+  signedHeaders,
+  signedLength,
+  createOnly,
+  formPolicy,
+  awkwardNames,
+  digests,
+];
 export const SLOW_ASSUMPTIONS = [formLifetime];
