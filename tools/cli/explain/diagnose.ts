@@ -44,9 +44,14 @@ export function diagnose(evidence: Evidence): Diagnosis {
   const signed = secret === undefined ? undefined : findSigned(url, secret, seeds);
 
   if (signed) {
-    const isDescribed =
-      reported !== undefined || evidence.method !== undefined || evidence.headers !== undefined;
-    const differences = isDescribed ? compareLines(linesOf(signed), received) : [];
+    // What the options leave open is taken to be as signed.
+    const { method, headers } = evidence;
+    const sent = {
+      ...stated,
+      method: method ? stated.method : signed.method,
+      headers: method || headers ? stated.headers : signed.headers,
+    };
+    const differences = compareLines(linesOf(signed), reported ?? linesOf(sent));
     const signedFor = { method: signed.method, headers: Object.fromEntries(headersIn(linesOf(signed))) };
     if (differences.length > 0)
       return finding('mismatch', 'The request is not the one that was signed.', { signedFor, differences });

@@ -55,18 +55,19 @@ export function headersIn(lines: Line[]): Map<string, string> {
   return headers;
 }
 
-export function compareLines(signed: Line[], received: Line[]): Difference[] {
-  return compareParts(signed.flatMap(splitParameters), received.flatMap(splitParameters));
-}
-
-function compareParts(signed: Line[], received: Line[]): Difference[] {
-  const [ours, theirs] = [signed, received].map((lines) => new Map(lines.map((line) => [line.part, line])));
+export function compareLines(signedLines: Line[], receivedLines: Line[]): Difference[] {
+  const signed = byPart(signedLines);
+  const received = byPart(receivedLines);
   const differences: Difference[] = [];
-  for (const { part, number } of new Map([...(ours ?? []), ...(theirs ?? [])]).values()) {
-    const pair = { signed: ours?.get(part)?.text ?? null, received: theirs?.get(part)?.text ?? null };
-    if (pair.signed !== pair.received) differences.push({ line: number, part, ...pair });
+  for (const { part, number } of new Map([...signed, ...received]).values()) {
+    const texts = { signed: signed.get(part)?.text ?? null, received: received.get(part)?.text ?? null };
+    if (texts.signed !== texts.received) differences.push({ line: number, part, ...texts });
   }
   return differences.sort((a, b) => a.line - b.line);
+}
+
+function byPart(lines: Line[]): Map<string, Line> {
+  return new Map(lines.flatMap(splitParameters).map((line) => [line.part, line]));
 }
 
 // One line holds the whole query, which is too long to compare by eye.

@@ -1,0 +1,195 @@
+import { basename } from 'node:path';
+import fc from 'fast-check';
+import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
+import { contentDisposition } from '../../shared/files/content-disposition.js';
+import { nameInUrl, safeFileName } from '../../tools/cli/download/file-name.js';
+import { compareLines, nameLines } from '../../tools/cli/explain/lines.js';
+import { readOssAnswer } from '../../tools/cli/explain/oss-error.js';
+import { UsageError } from '../../tools/cli/failure.js';
+import { formatDuration, formatSize, toJson } from '../../tools/cli/output.js';
+import { cleanPastedUrl } from '../../tools/cli/pasted-url.js';
+import { readTime } from '../../tools/cli/times.js';
+import { parseSize, readDuration } from '../../tools/cli/values.js';
+import { awkwardKey, awkwardText, presign, SEEDED, TEMPORARY, VERSIONS } from '../signer/support.js';
+
+const textOf = (...units) => fc.string({ unit: fc.constantFrom(...units), maxLength: 14 });
+const hostileText = textOf(
+  '..',
+  '/',
+  '\\',
+  '.',
+  ' ',
+  '\u001b[2J',
+  '\u009b',
+  '\u202e',
+  '\0',
+  '\n',
+  '\ud800',
+  'a',
+  '😀',
+  '报'.repeat(90),
+);
+
+describe('times', () => {
+  const now = new Date('2025-03-04T18:00:00Z');
+  beforeAll(() => vi.stubEnv('TZ', 'Asia/Shanghai'));
+  afterAll(() => vi.unstubAllEnvs());
+
+  it.each([
+    ['2h', 'start', '2025-03-04T16:00:00Z'],
+    ['-2H', 'start', '2025-03-04T16:00:00Z'],
+    ['3 days ago', 'start', '2025-03-01T18:00:00Z'],
+    ['1h 30m', 'end', '2025-03-04T16:30:00Z'],
+    ['now', 'end', '2025-03-04T18:00:00Z'],
+    ['today', 'start', '2025-03-04T16:00:00Z'],
+    ['Yesterday', 'end', '2025-03-04T16:00:00Z'],
+    ['2025-03-01', 'start', '2025-02-28T16:00:00Z'],
+    ['2025/2/28', 'end', '2025-02-28T16:00:00Z'],
+    ['2025-03-01 9:30', 'end', '2025-03-01T01:30:00Z'],
+    ['2025-03-01T09:30-0530', 'start', '2025-03-01T15:00:00Z'],
+    [' 2025-03-01 09:30:15.25 UTC\n', 'start', '2025-03-01T09:30:15.250Z'],
+    ['1741111200', 'start', '2025-03-04T18:00:00Z'],
+    ['1741111200000', 'start', '2025-03-04T18:00:00Z'],
+  ])('reads %j as the %s', (text, edge, expected) => {
+    expect(readTime(text, edge, now)).toEqual(new Date(expected));
+  });
+
+  it.each([
+    '',
+    '2',
+    '2025',
+    '2 ago',
+    '2025-02-29',
+    '2025-13-01',
+    '2025-03-01 24:00',
+    '03/04/2025',
+    '2mo',
+    '2025-03-01T00:00+25',
+  ])('refuses %j', (text) => expect(readTime(text, 'start', now)).toBeUndefined());
+
+  it('reads any ISO time with any offset', () => {
+    const time = fc.date({ min: new Date('1971-01-01'), max: new Date('2999-01-01'), noInvalidDate: true });
+    const property = fc.property(time, fc.integer({ min: -720, max: 840 }), (time, offset) => {
+      const zone = `${offset < 0 ? '-' : '+'}${new Date(Math.abs(offset) * 60_000).toISOString().slice(11, 16)}`;
+      const text = new Date(time.getTime() + offset * 60_000).toISOString().replace('Z', zone);
+
+      expect(readTime(text, 'end', now)).toEqual(time);
+    });
+    fc.assert(property, SEEDED);
+  });
+
+  it('never gives an invalid date', () => {
+    const property = fc.property(
+      textOf('2025', '-', '03', '999999999', 'w', 'T', ':', ' ', '+', 'z', 'ago', '.'),
+      (text) => {
+        expect(readTime(text, 'end', now)?.getTime()).not.toBeNaN();
+      },
+    );
+    fc.assert(property, { ...SEEDED, numRuns: 2000 });
+  });
+});
+
+describe('durations and sizes', () => {
+  it('read back what is printed', () => {
+    const property = fc.property(fc.nat(3599), fc.nat(2 ** 45), (seconds, bytes) => {
+      expect(readDuration(formatDuration(seconds))).toBe(seconds);
+      expect(Math.abs(parseSize(formatSize(bytes)) - bytes)).toBeLessThanOrEqual(bytes / 20);
+    });
+    fc.assert(property, SEEDED);
+  });
+
+  it('take the usual spellings and no others', () => {
+    expect(['90', '1.5h', '2 Days', '1w1d', '0'].map(readDuration)).toEqual([90, 5400, 172_800, 691_200, 0]);
+    expect(['', 'h', '-1', '1.5', '1h30', '1y'].map(readDuration)).toEqual(Array(6).fill(undefined));
+    expect(['5', '5 MB', '5m', '1.5KiB'].map(parseSize)).toEqual([5, 5_000_000, 5_242_880, 1536]);
+    for (const text of ['', '1.5', '-1', '5 bits', '9'.repeat(20)])
+      expect(() => parseSize(text)).toThrow('Use bytes');
+  });
+});
+
+describe("other people's text", () => {
+  it('becomes one visible name that a disk accepts', () => {
+    const property = fc.property(hostileText, (text) => {
+      const name = safeFileName(text);
+
+      expect(basename(name)).toBe(name);
+      expect(name).toMatch(/^(?!\.)[^\\\p{Cc}\p{Cs}\u202e]+$/u);
+      expect(Buffer.byteLength(name)).toBeLessThanOrEqual(255);
+    });
+    fc.assert(property, SEEDED);
+  });
+
+  it('keeps its extension when cut, and avoids the names of devices on Windows', () => {
+    expect(safeFileName(`${'报'.repeat(251)}.pdf`)).toBe(`${'报'.repeat(83)}.pdf`);
+    expect(['CON.txt', 'a:b?.txt', 'a.'].map((name) => safeFileName(name, 'win32'))).toEqual([
+      '_CON.txt',
+      'a_b_.txt',
+      'a_',
+    ]);
+  });
+
+  it('is read back from the URL that names a download', () => {
+    const property = fc.property(awkwardText, (name) => {
+      const { url } = presign({
+        query: { 'response-content-disposition': contentDisposition('attachment', name) },
+      });
+
+      expect(nameInUrl(url)).toBe(name);
+    });
+    fc.assert(property, SEEDED);
+  });
+
+  it('survives JSON output exactly, with no control character in it', () => {
+    const property = fc.property(hostileText, (text) => {
+      expect(JSON.parse(toJson({ text }))).toEqual({ text });
+      expect(toJson({ text })).not.toMatch(/[\p{Cc}\u202e]/u);
+    });
+    fc.assert(property, SEEDED);
+  });
+});
+
+describe('pasted input', () => {
+  it('gives the URL back from quotes, HTML, JSON, a shell and a wrapped mail', () => {
+    const property = fc.property(fc.constantFrom(...VERSIONS), awkwardKey, (version, key) => {
+      const { url } = presign({ key }, { version, credentials: TEMPORARY });
+      const pastes = [
+        ` "${url}"\n`,
+        `<${url}>`,
+        url.replaceAll('&', '&amp;'),
+        url.replaceAll('&', '\\u0026').replaceAll('/', '\\/'),
+        url.replace(/[?&=]/g, '\\$&'),
+        url.replace(/.{70}/g, '$&\r\n  '),
+      ];
+
+      expect(pastes.map(cleanPastedUrl)).toEqual(pastes.map(() => url));
+    });
+    fc.assert(property, SEEDED);
+  });
+
+  it('is read as an answer from OSS or refused, and compared without a crash', () => {
+    const xml = textOf(
+      '<Error>',
+      '</Error>',
+      '<Code>x</Code>',
+      '<StringToSign>',
+      '</StringToSign>',
+      '<',
+      '&#',
+      '\n',
+      'a:',
+      '?',
+    );
+    const property = fc.property(fc.constantFrom(...VERSIONS), xml, (version, text) => {
+      const lines = nameLines(version, text);
+
+      expect(lines.map((line) => line.text).join('\n')).toBe(text);
+      expect(compareLines(lines, lines)).toEqual([]);
+      try {
+        expect(readOssAnswer(`<Error>${text}</Error>`).code).not.toBe('');
+      } catch (error) {
+        expect(error).toBeInstanceOf(UsageError);
+      }
+    });
+    fc.assert(property, { ...SEEDED, numRuns: 1000 });
+  });
+});

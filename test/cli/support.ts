@@ -1,0 +1,58 @@
+import { spawn } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import { onTestFinished } from 'vitest';
+
+export const CLI = resolve('dist/cli.js');
+
+export const md5 = (bytes) => createHash('md5').update(bytes).digest('hex');
+
+/** A user in an empty folder, with none of this machine's variables. */
+export function createUser(env = {}) {
+  const [folder, home] = ['work', 'home'].map((name) => mkdtempSync(join(tmpdir(), `osslink-cli-${name}-`)));
+  onTestFinished(() => {
+    for (const path of [folder, home]) rmSync(path, { recursive: true, force: true });
+  });
+
+  function start(args, { env: extra = {}, input = '', command = [process.execPath, CLI] } = {}) {
+    const variables = { PATH: process.env.PATH, HOME: home, TZ: 'UTC', ...env, ...extra };
+    const child = spawn(command[0], [...command.slice(1), ...args], { cwd: folder, env: variables });
+    onTestFinished(() => void child.kill('SIGKILL'));
+    child.stdin.on('error', () => {}).end(input);
+    const streams = [buffer(child.stdout), buffer(child.stderr), once(child, 'close')];
+    const result = Promise.all(streams).then(([bytes, stderr, [status]]) => {
+      return { status, bytes, stdout: String(bytes), stderr: String(stderr) };
+    });
+    return { child, result };
+  }
+
+  const run = (args, options = {}) => start(args, options).result;
+
+  /** The lines of a successful `--json` run. */
+  async function json(args, options = {}) {
+    const { status, stdout, stderr } = await run([...args, '--json'], options);
+    if (status !== 0) throw new Error(`osslink ${args[0]} exited with ${status}: ${stderr}`);
+    return stdout
+      .split('\n')
+      .filter(Boolean)
+      .map((line) => JSON.parse(line));
+  }
+
+  return { folder, path: (...parts) => join(folder, ...parts), start, run, json };
+}
+
+/** Stores a verified file without the CLI, under a name that need not be one that a disk allows. */
+export async function storeFile(stack, name, bytes, sub = 'dev') {
+  const token = await stack.token({ sub });
+  const { body } = await stack.call('POST', '/uploads', {
+    token,
+    body: { name, size: Buffer.byteLength(bytes), md5: md5(bytes) },
+  });
+  await fetch(body.upload.url, { method: 'PUT', headers: body.upload.headers, body: bytes });
+  await stack.settled();
+  return body.file;
+}
