@@ -84,7 +84,7 @@ describe('osslink upload', () => {
 
     const { stdout, stderr } = await user.run(args);
 
-    expect(stderr).toBe('Resuming data.bin: OSS already holds 300.0 KiB of 600.0 KiB.\n');
+    expect(stderr).toBe('Resuming the earlier upload of data.bin.\n');
     expect(stdout).toContain('verified');
     expect(sent).toEqual([1, 2, 3, 4, 5, 6]);
   });

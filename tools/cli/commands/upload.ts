@@ -91,7 +91,7 @@ async function uploadOne(
         if (resumed > 0 && !isResumed && !quiet && !options.json) {
           isResumed = true;
           progress.stop();
-          printNote(`Resuming ${path}: OSS already holds ${formatSize(resumed)} of ${formatSize(total)}.`);
+          printNote(`Resuming the earlier upload of ${path}.`);
         }
         progress.update(phase, loaded, total, resumed);
       },
