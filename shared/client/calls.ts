@@ -1,7 +1,9 @@
-import type { AuditRecord, BatchItem, FileInfo, LinkInfo, SignedPart, StoredPart } from '../api/types.js';
+import type { BatchItem, FileInfo, LinkInfo, SignedPart, StoredPart } from '../api/types.js';
+import { createAuditCalls } from './audit-calls.js';
 import type { ApiCall, Connection } from './connection.js';
 import { type FunctionName, parseHttpUrl } from './options.js';
-import type { Client, PageQuery } from './types.js';
+import { everyItem } from './pages.js';
+import type { Client } from './types.js';
 
 export type Calls = Omit<Client, 'upload' | 'waitUntilVerified'>;
 
@@ -12,26 +14,13 @@ function segment(id: string): string {
   return encodeURIComponent(typed);
 }
 
-async function* everyItem<Query extends PageQuery, Page extends { cursor: string | null }, Item>(
-  query: Query,
-  load: (query: Query) => Promise<Page>,
-  itemsOf: (page: Page) => Item[],
-): AsyncIterable<Item> {
-  let { cursor } = query;
-  do {
-    const page = await load({ ...query, cursor });
-    yield* itemsOf(page);
-    cursor = page.cursor;
-  } while (cursor);
-}
-
 /** One method for each route. */
 export function createCalls(connection: Connection): Calls {
   const to =
     (target: FunctionName) =>
     <Reply>(method: string, path: string, call?: ApiCall) =>
       connection.call<Reply>(target, method, path, call);
-  const [uploads, downloads, audit] = [to('signUpload'), to('signDownload'), to('auditLog')];
+  const [uploads, downloads] = [to('signUpload'), to('signDownload')];
   const fileOf = async (reply: Promise<{ file: FileInfo }>) => (await reply).file;
   const linkOf = async (reply: Promise<{ link: LinkInfo }>) => (await reply).link;
   const partsOf = async <Part>(reply: Promise<{ parts: Part[] }>) => (await reply).parts;
@@ -80,17 +69,7 @@ export function createCalls(connection: Connection): Calls {
     followLink: async (url, { signal } = {}) =>
       connection.getPublic(parseHttpUrl('A link', url).href, signal),
 
-    listAudit: async (query, { signal } = {}) => audit('GET', '/audit', { query, signal }),
-    auditRecords: (query = {}, options) =>
-      everyItem(
-        query,
-        (next) => calls.listAudit(next, options),
-        (page) => page.records,
-      ),
-    traceUrl: async (url, { signal } = {}) =>
-      (await audit<{ records: AuditRecord[] }>('POST', '/audit/trace', { body: { url }, signal })).records,
-    verifyAudit: async (query, { signal } = {}) => audit('GET', '/audit/verify', { query, signal }),
-    exportAudit: async (body = {}, { signal } = {}) => audit('POST', '/audit/export', { body, signal }),
+    ...createAuditCalls(connection),
   };
   return calls;
 }

@@ -1,4 +1,5 @@
 // What the browser and Node entries both export.
+export type * from '../api/audit-types.js';
 export type {
   AuditAction,
   AuditRecord,

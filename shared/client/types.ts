@@ -1,3 +1,4 @@
+import type { AuditExport, AuditPage, AuditVerification, ExportFormat } from '../api/audit-types.js';
 import type {
   AuditAction,
   AuditRecord,
@@ -131,6 +132,8 @@ export interface AuditFilter extends TimeRange {
   subject?: string;
   action?: AuditAction;
   fileId?: string;
+  linkId?: string;
+  key?: string;
 }
 
 /** `cursor` is null on the last page. A page before it may be short, or even empty. */
@@ -144,14 +147,14 @@ export interface LinkPage {
   cursor: string | null;
 }
 
-export interface AuditPage {
-  records: AuditRecord[];
-  cursor: string | null;
+export interface ExportRequest extends AuditFilter, UrlOptions {
+  format?: ExportFormat;
+  cursor?: string | null;
 }
 
-export interface AuditVerification {
-  ok: boolean;
-  problems: unknown[];
+export interface SearchOptions extends CallOptions {
+  /** Called when sealed segments were changed or missing, so that the records may be incomplete. */
+  onDamaged?: (segments: number[]) => void;
 }
 
 /** What can be uploaded everywhere. Node also takes a path. */
@@ -194,12 +197,11 @@ export interface Client<Input = UploadData> {
 
   listAudit(query?: AuditFilter & PageQuery, options?: CallOptions): Promise<AuditPage>;
   /** Every matching record, oldest first, page by page. */
-  auditRecords(query?: AuditFilter & PageQuery, options?: CallOptions): AsyncIterable<AuditRecord>;
-  /** The records that issued a presigned URL or a link. */
-  traceUrl(url: string, options?: CallOptions): Promise<AuditRecord[]>;
-  verifyAudit(range?: TimeRange, options?: CallOptions): Promise<AuditVerification>;
-  exportAudit(
-    request?: AuditFilter & { format?: 'jsonl' | 'csv' },
-    options?: CallOptions,
-  ): Promise<SignedUrl>;
+  auditRecords(query?: AuditFilter & PageQuery, options?: SearchOptions): AsyncIterable<AuditRecord>;
+  /** Every record that mentions a presigned URL or a link, however many requests that takes. */
+  traceUrl(url: string, options?: SearchOptions): Promise<AuditRecord[]>;
+  /** Checks to the end, however many requests that takes. */
+  verifyAudit(range?: TimeRange & { anchor?: string }, options?: CallOptions): Promise<AuditVerification>;
+  /** One file. If the result has a `cursor`, time ran out: pass it on to get the next file. */
+  exportAudit(request?: ExportRequest, options?: CallOptions): Promise<AuditExport>;
 }

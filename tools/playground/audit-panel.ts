@@ -1,5 +1,11 @@
 import { AUDIT_ACTIONS } from '../../shared/api/types.js';
-import type { AuditAction, AuditFilter, AuditRecord } from '../../shared/client/index.js';
+import type {
+  AuditAction,
+  AuditExport,
+  AuditFilter,
+  AuditRecord,
+  ExportFormat,
+} from '../../shared/client/index.js';
 import { badge, byId, control, drawRows, element, fieldOf, newestOnly, type Tone } from './dom.js';
 import { on, save } from './feedback.js';
 import { count, facts, formatTime, nameInKey } from './format.js';
@@ -11,6 +17,14 @@ function toneOf({ action, outcome }: AuditRecord): Tone {
   if (outcome !== 'ok' || action === 'upload.rejected') return 'bad';
   return action === 'upload.verified' ? 'good' : 'idle';
 }
+
+function showVerdict(tone: Tone, lines: string[]): void {
+  const list = element('ul', `verdict ${tone}`, ...lines.map((line) => element('li', '', line)));
+  byId('audit-verdict').replaceChildren(list);
+}
+
+const onDamaged = (segments: number[]) =>
+  showVerdict('bad', [`Records may be missing: damage was found in sealed segment ${segments.join(', ')}.`]);
 
 export class AuditPanel {
   readonly #session: Session;
@@ -40,13 +54,13 @@ export class AuditPanel {
     });
     on(byId('audit-verify'), 'click', () => this.#verify());
     for (const node of document.querySelectorAll<HTMLElement>('[data-export]')) {
-      on(node, 'click', () => this.#export(node.dataset.export as 'csv' | 'jsonl'));
+      on(node, 'click', () => this.#export(node.dataset.export as ExportFormat));
     }
   }
 
   async trace(url: string): Promise<void> {
     control(this.#traceForm, 'url').value = url;
-    const records = await this.#session.client.traceUrl(url);
+    const records = await this.#session.client.traceUrl(url, { onDamaged });
     this.#startLoad();
     this.#tracing = true;
     const found = `${count(records.length, 'record')} for this URL.`;
@@ -68,7 +82,10 @@ export class AuditPanel {
     const isNewest = this.#startLoad();
     const newest: AuditRecord[] = [];
     let total = 0;
-    for await (const record of this.#session.client.auditRecords({ ...this.#filter(), limit: 1000 })) {
+    for await (const record of this.#session.client.auditRecords(
+      { ...this.#filter(), limit: 1000 },
+      { onDamaged },
+    )) {
       if (!isNewest()) return;
       total++;
       if (newest.push(record) > MOST_ROWS) newest.shift();
@@ -103,19 +120,27 @@ export class AuditPanel {
   }
 
   async #verify(): Promise<void> {
-    const { ok, problems } = await this.#session.client.verifyAudit({ from: this.#filter().from });
-    const verdict = ok
-      ? element('p', 'verdict good', 'The sealed records are intact. Records not yet sealed are not covered.')
-      : element(
-          'ul',
-          'verdict bad',
-          ...problems.map((problem) => element('li', '', JSON.stringify(problem))),
-        );
-    byId('audit-verdict').replaceChildren(verdict);
+    const { ok, problems, checked, head } = await this.#session.client.verifyAudit();
+    if (!ok)
+      return showVerdict(
+        'bad',
+        problems.map(({ message }) => message),
+      );
+    if (!head)
+      return showVerdict('idle', ['Nothing is sealed yet. The timer seals each period once it has closed.']);
+    const amount = `${count(checked.records, 'record')} in ${count(checked.segments, 'segment')}`;
+    showVerdict('good', [`The chain is intact: ${amount}, sealed up to ${formatTime(head.sealedThrough)}.`]);
   }
 
-  async #export(format: 'csv' | 'jsonl'): Promise<void> {
-    save((await this.#session.client.exportAudit({ ...this.#filter(), format })).url);
+  async #export(format: ExportFormat): Promise<void> {
+    const filter = this.#filter();
+    let cursor: string | null = null;
+    do {
+      const file: AuditExport = await this.#session.client.exportAudit({ ...filter, format, cursor });
+      if (file.damaged) onDamaged(file.damaged);
+      save(file.url);
+      cursor = file.cursor;
+    } while (cursor);
     await this.#session.refresh('audit');
   }
 }
