@@ -1,0 +1,125 @@
+import type { AuditRecord } from '../api/types.js';
+import type { OssBucket } from '../oss/bucket.js';
+import { together } from '../platform/concurrency.js';
+import type { Invocation } from '../platform/invocation.js';
+import { BEGINNING, nameAt } from './layout.js';
+import type { RawObject } from './raw.js';
+import {
+  decodeSegment,
+  linesOf,
+  type Marks,
+  numberOfKey,
+  SEGMENTS,
+  type Sealed,
+  type Segment,
+  type Span,
+  segmentKey,
+} from './segment.js';
+import { spansOf } from './spans.js';
+import type { AuditTrail } from './trail.js';
+
+export const MAX_READ_AHEAD = 8;
+/** Compressed, so a few megabytes at most. It leaves room for the index's segments beside those read ahead. */
+const SEGMENTS_KEPT = 2 * MAX_READ_AHEAD;
+
+export interface AuditServices extends Invocation {
+  trail: AuditTrail;
+  /** The first one seals; all verify. */
+  secrets: string[];
+}
+
+export interface Head {
+  /** The newest segment that can be read. */
+  header: Sealed | undefined;
+  /** The highest number that is taken, also by a damaged segment. */
+  lastNumber: number;
+  marks: Marks;
+  spans: Span[];
+}
+
+/** The time after which to start nothing new, when work may take this share of what is left. */
+export function stopTime({ clock, deadline }: Invocation, share: number): number {
+  return clock() + (deadline - clock()) * share;
+}
+
+/** Reads the sealed segments. One for each invocation: nothing is kept that could hide a later change. */
+export class Chain {
+  /** Segments that were needed and could not be used. */
+  readonly damaged = new Set<number>();
+  readonly bucket: OssBucket;
+  readonly #services: AuditServices;
+  readonly #kept = new Map<number, Promise<Buffer | undefined>>();
+
+  constructor(services: AuditServices) {
+    this.#services = services;
+    this.bucket = services.buckets.audit;
+  }
+
+  /** The numbers of the stored segments from `newest` down, in pages. */
+  async *numbers(limit: number, newest?: number): AsyncGenerator<number[]> {
+    const startAfter = newest === undefined ? undefined : segmentKey(newest).slice(0, -1);
+    for await (const { objects } of this.bucket.pages({ prefix: SEGMENTS, limit, startAfter })) {
+      yield objects.flatMap(({ key }) => numberOfKey(key) ?? []);
+    }
+  }
+
+  /** Passes over damaged segments. What they held counts as unsealed, and is sealed anew. */
+  async head(): Promise<Head> {
+    let lastNumber = 0;
+    for await (const numbers of this.numbers(MAX_READ_AHEAD)) {
+      for (const number of numbers) {
+        lastNumber ||= number;
+        const { header } = (await this.read(number)) ?? {};
+        if (header) return { header, lastNumber, marks: header.marks, spans: spansOf(header) };
+      }
+    }
+    const marks = { sealed: BEGINNING, settled: BEGINNING, late: BEGINNING };
+    return { header: undefined, lastNumber, marks, spans: [] };
+  }
+
+  /** The stored bytes, whatever they are. */
+  fetch(number: number): Promise<Buffer | undefined> {
+    const bytes =
+      this.#kept.get(number) ?? this.bucket.get(segmentKey(number)).then((stored) => stored?.body);
+    // A Map keeps the order of insertion, so its first entry is the one longest unused.
+    this.#kept.delete(number);
+    this.#kept.set(number, bytes);
+    const [oldest = number] = this.#kept.keys();
+    if (this.#kept.size > SEGMENTS_KEPT) this.#kept.delete(oldest);
+    return bytes;
+  }
+
+  /** Unless the first is at hand already, fetches all of them together. */
+  async readAhead(numbers: number[]): Promise<void> {
+    if (!this.#kept.has(numbers[0] ?? 0)) await together(numbers.map((number) => this.fetch(number)));
+  }
+
+  /** Undefined when the segment is missing, changed or in another's place. */
+  async read(number: number): Promise<Segment | undefined> {
+    const bytes = await this.fetch(number);
+    const segment = bytes && decodeSegment(bytes, this.#services.secrets);
+    if (segment?.header.number === number) return segment;
+    if (!this.damaged.has(number)) this.#services.log('error', 'audit.damaged', { segment: number });
+    this.damaged.add(number);
+    return undefined;
+  }
+
+  /** Those of `objects` that no segment within `spans` holds. */
+  async unsealed(spans: Span[], objects: RawObject[]): Promise<RawObject[]> {
+    const missing = new Set(objects.map(({ name }) => name));
+    const toVisit = [...spans];
+    for (let span = toVisit.pop(); span; span = toVisit.pop()) {
+      const { extent } = span;
+      if (!extent || ![...missing].some((name) => name >= extent[0] && name <= extent[1])) continue;
+      const segment = await this.read(span.to);
+      if (!segment) continue;
+      if (span.from < span.to) toVisit.push(...spansOf(segment.header, span.from));
+      else for (const { id } of recordsOf(segment)) missing.delete(nameAt(id));
+    }
+    return objects.filter(({ name }) => missing.has(name));
+  }
+}
+
+export function* recordsOf({ body }: Segment, needle?: string): Generator<AuditRecord> {
+  for (const line of linesOf(body, needle)) yield JSON.parse(line);
+}

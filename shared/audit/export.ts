@@ -1,0 +1,73 @@
+import type { ExportRequest } from '../api/audit-requests.js';
+import type { AuditExport } from '../api/audit-types.js';
+import { DEFAULT_EXPIRES_IN, EXPORTS_PREFIX } from '../api/limits.js';
+import type { Actor } from '../api/types.js';
+import { newId } from '../platform/ids.js';
+import { resolveRestriction } from '../platform/signing/restriction.js';
+import { presignForCaller, type UrlSigning } from '../platform/signing/url-signing.js';
+import { type AuditServices, Chain, stopTime } from './chain.js';
+import { FORMATS } from './export-formats.js';
+import { urlFingerprint } from './fingerprint.js';
+import { stampOf } from './layout.js';
+import { damageOf, searchOf } from './query.js';
+import { Scan } from './scan.js';
+import { uploadStream } from './streamed-upload.js';
+
+/** The rest is for the last part, the completion and the record. */
+const TIME_SHARE = 0.7;
+
+export interface ExportServices extends AuditServices {
+  urls: UrlSigning;
+}
+
+export async function exportAudit(
+  services: ExportServices,
+  actor: Actor,
+  request: ExportRequest,
+): Promise<AuditExport> {
+  const { clock, buckets, trail, urls } = services;
+  const { format = 'jsonl', expiresIn = DEFAULT_EXPIRES_IN, restrict: wanted, ...filters } = request;
+  const { contentType, start, line } = FORMATS[format];
+  const restrict = resolveRestriction(wanted, actor);
+  const startedAt = clock();
+  const stopAt = stopTime(services, TIME_SHARE);
+  const chain = new Chain(services);
+  const scan = new Scan(chain, searchOf(filters, startedAt));
+  const result: Pick<AuditExport, 'count' | 'cursor'> = { count: 0, cursor: null };
+
+  async function* texts() {
+    yield start;
+    for await (const { records, next } of scan.run()) {
+      if (records.length > 0) yield records.map(line).join('');
+      result.count += records.length;
+      result.cursor = next;
+      if (clock() >= stopAt) return;
+    }
+  }
+  const key = `${EXPORTS_PREFIX}${newId(startedAt)}.${format}`;
+  await uploadStream(buckets.files, { key, contentType }, texts());
+
+  // Whoever gets only the file must be able to tell that it is not the whole answer.
+  const isPartial = result.cursor !== null || filters.cursor !== undefined;
+  const filename = `audit-${stampOf(startedAt)}${isPartial ? '-partial' : ''}.${format}`;
+  const download = presignForCaller(await urls.signerFor(expiresIn), {
+    method: 'GET',
+    key,
+    expiresIn,
+    query: { 'response-content-disposition': `attachment; filename="${filename}"` },
+    restrict,
+    now: new Date(clock()),
+  });
+  await trail.record([
+    {
+      action: 'audit.exported',
+      outcome: 'ok',
+      ...actor,
+      key,
+      expiresAt: download.expiresAt,
+      fingerprints: [urlFingerprint(download.url)],
+      details: { format, filters, count: result.count, restrict: restrict && { ...restrict } },
+    },
+  ]);
+  return { ...download, ...result, ...damageOf(chain) };
+}

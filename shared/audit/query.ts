@@ -1,0 +1,67 @@
+import type { AuditQuery } from '../api/audit-requests.js';
+import type { AuditPage } from '../api/audit-types.js';
+import { ApiError } from '../api/errors.js';
+import { DEFAULT_PAGE_SIZE, MIB } from '../api/limits.js';
+import { parseTime } from '../api/times.js';
+import type { AuditRecord } from '../api/types.js';
+import { type AuditServices, Chain, stopTime } from './chain.js';
+import { BEGINNING, END, justAfter, stampOf } from './layout.js';
+import type { Range } from './raw.js';
+import { Scan, type Search } from './scan.js';
+
+/** Someone is waiting for a page, so a query gives up its turn early. */
+const TIME_SHARE = 0.25;
+/** A record of 1,000 parts is 30 KB. */
+const MAX_PAGE_LENGTH = 4 * MIB;
+
+/** The most telling first, since it picks the lines to parse. */
+const FILTERS = ['fileId', 'linkId', 'key', 'subject', 'action'] as const;
+
+export function rangeOf({ from, to }: Pick<AuditQuery, 'from' | 'to'>, now: number): Range {
+  const start = from === undefined ? BEGINNING : stampOf(parseTime(from, { now }));
+  const end = to === undefined ? END : stampOf(parseTime(to, { now, end: true }));
+  if (start > end) throw new ApiError('InvalidRequest', 'from is later than to; swap them.');
+  return { start, end };
+}
+
+export function searchOf(query: Omit<AuditQuery, 'limit'>, now: number): Search {
+  // The cursor replaces `from`, which moves between pages when it is a time such as 2h.
+  const { start, end } = rangeOf(query.cursor ? { to: query.to } : query, now);
+  const given = FILTERS.filter((name) => query[name] !== undefined);
+  return {
+    start: query.cursor ?? start,
+    end,
+    needle: given[0] && JSON.stringify(query[given[0]]),
+    matches: (record) => given.every((name) => record[name] === query[name]),
+  };
+}
+
+export function damageOf({ damaged }: Chain): Pick<AuditPage, 'damaged'> {
+  return damaged.size > 0 ? { damaged: [...damaged].sort((a, b) => a - b) } : {};
+}
+
+export async function readPage(
+  services: AuditServices,
+  search: Search,
+  { limit, stopAt }: { limit: number; stopAt: number },
+): Promise<AuditPage> {
+  const chain = new Chain(services);
+  const records: AuditRecord[] = [];
+  const page = (cursor: string | null) => ({ records, cursor, ...damageOf(chain) });
+  let length = 0;
+  for await (const progress of new Scan(chain, search).run()) {
+    for (const record of progress.records) {
+      const last = records.at(-1);
+      if (last && (records.length >= limit || length >= MAX_PAGE_LENGTH)) return page(justAfter(last.id));
+      records.push(record);
+      length += JSON.stringify(record).length;
+    }
+    if (services.clock() >= stopAt) return page(progress.next);
+  }
+  return page(null);
+}
+
+export function queryAudit(services: AuditServices, query: AuditQuery): Promise<AuditPage> {
+  const bounds = { limit: query.limit ?? DEFAULT_PAGE_SIZE, stopAt: stopTime(services, TIME_SHARE) };
+  return readPage(services, searchOf(query, services.clock()), bounds);
+}

@@ -1,0 +1,168 @@
+import { type AuditServices, Chain, stopTime } from './chain.js';
+import { earlier, justAfter, LATE_AFTER_MS, later, stampOf, timeAt } from './layout.js';
+import { batchesOf, listLate, listRaw, type RawObject, readRaw } from './raw.js';
+import { headOf, Overtaken, SegmentWriter } from './segment-writer.js';
+
+/** A period closes this long after its end. Any record that is acknowledged later has a pointer. */
+const CLOSES_AFTER_MS = 2 * LATE_AFTER_MS;
+/** Covers a write that lands after its sender gave up, and a clock as slow as OSS accepts (15 minutes). */
+const SETTLES_AFTER_MS = 20 * 60_000;
+/** Of the default timeout this is under a minute, so a run ends before the next tick. */
+const TIME_SHARE = 0.4;
+/** Listing fewer objects again on each tick costs less than a segment that only saves the marks. */
+const WORTH_SAVING = 1000;
+
+export interface SealReport {
+  segments: number;
+  records: number;
+  /** False when work is left for another run. */
+  finished: boolean;
+}
+
+class OutOfTime extends Error {}
+
+class SealRun {
+  readonly #chain: Chain;
+  readonly #writer: SegmentWriter;
+  readonly #periodMs: number;
+  readonly #isOutOfTime: () => boolean;
+  /** What a listing in this run does not find before this position will never come. */
+  readonly #horizon: string;
+  readonly #closed: string;
+
+  constructor(
+    chain: Chain,
+    writer: SegmentWriter,
+    periodMs: number,
+    now: number,
+    isOutOfTime: () => boolean,
+  ) {
+    this.#chain = chain;
+    this.#writer = writer;
+    this.#periodMs = periodMs;
+    this.#isOutOfTime = isOutOfTime;
+    this.#horizon = stampOf(now - SETTLES_AFTER_MS);
+    this.#closed = stampOf(Math.floor((now - CLOSES_AFTER_MS) / periodMs) * periodMs);
+  }
+
+  /** Whether it finished. */
+  async run(): Promise<boolean> {
+    const writer = this.#writer;
+    try {
+      const relisted = await this.#sealStragglers();
+      const pointed = await this.#sealLate();
+      const before = writer.written.segments;
+      await this.#sealClosedPeriods();
+      if (writer.hasUnsaved && writer.written.segments === before && (relisted >= WORTH_SAVING || pointed))
+        await writer.write();
+      return true;
+    } catch (error) {
+      if (!(error instanceof OutOfTime)) throw error;
+      if (writer.hasUnsaved) await writer.write();
+      return false;
+    }
+  }
+
+  /** Lists what was sealed while it was still recent once more. Returns how many objects that was. */
+  async #sealStragglers(): Promise<number> {
+    const { marks } = this.#writer;
+    const range = { start: marks.settled, end: earlier(marks.sealed, this.#horizon) };
+    let relisted = 0;
+    for await (const { objects, through } of listRaw(this.#chain.bucket, range)) {
+      await this.#sealMissing(objects);
+      marks.settled = through;
+      relisted += objects.length;
+      if (through < range.end) this.#stopIfOutOfTime();
+    }
+    return relisted;
+  }
+
+  /** Returns whether it left pointers behind for good. */
+  async #sealLate(): Promise<boolean> {
+    const { marks } = this.#writer;
+    let pointed = false;
+    for await (const { objects, firstArrival, through } of listLate(this.#chain.bucket, marks.late)) {
+      // Later objects will be listed with their period.
+      await this.#sealMissing(objects.filter(({ name }) => name < marks.sealed));
+      marks.late = later(marks.late, earlier(through, this.#horizon));
+      pointed ||= firstArrival !== undefined && firstArrival < marks.late;
+      if (objects.length > 0) this.#stopIfOutOfTime();
+    }
+    return pointed;
+  }
+
+  /** Segments of their own keep old records from widening those of the present. */
+  async #sealMissing(objects: RawObject[]): Promise<void> {
+    const writer = this.#writer;
+    const batches = batchesOf(await this.#chain.unsealed(writer.spans, objects));
+    for (const [index, batch] of batches.entries()) {
+      if (index > 0) this.#stopIfOutOfTime();
+      for (const records of await readRaw(this.#chain.bucket, batch)) {
+        if (writer.isFull) await writer.flush();
+        writer.add(records);
+      }
+    }
+    await writer.flush();
+  }
+
+  /** The listing jumps to the next record, so an idle gap of any length costs nothing. */
+  async #sealClosedPeriods(): Promise<void> {
+    const writer = this.#writer;
+    const range = { start: writer.marks.sealed, end: this.#closed };
+    for await (const { objects } of listRaw(this.#chain.bucket, range)) {
+      for (const batch of batchesOf(objects)) {
+        const contents = await readRaw(this.#chain.bucket, batch);
+        for (const [index, { name }] of batch.entries()) {
+          const periodEnd = this.#endOfPeriod(writer.firstWaiting ?? name);
+          if (name >= periodEnd) this.#markSealed(periodEnd);
+          if (name >= periodEnd || writer.isFull) {
+            await writer.flush();
+            this.#stopIfOutOfTime();
+          }
+          writer.add(contents[index] ?? []);
+          this.#markSealed(justAfter(name));
+        }
+        this.#stopIfOutOfTime();
+      }
+    }
+    this.#markSealed(range.end);
+    await writer.flush();
+  }
+
+  #markSealed(position: string): void {
+    const { marks } = this.#writer;
+    const wasSettled = marks.settled >= marks.sealed;
+    marks.sealed = later(marks.sealed, position);
+    if (wasSettled) marks.settled = later(marks.settled, earlier(marks.sealed, this.#horizon));
+  }
+
+  #endOfPeriod(name: string): string {
+    return stampOf((Math.floor(timeAt(name) / this.#periodMs) + 1) * this.#periodMs);
+  }
+
+  #stopIfOutOfTime(): void {
+    if (this.#isOutOfTime()) throw new OutOfTime();
+  }
+}
+
+/** The newest segment says what is left to do, so repeated, overlapping and missed runs need no special care. */
+export async function seal(services: AuditServices, periodMs: number): Promise<SealReport> {
+  const { clock, log } = services;
+  const startedAt = clock();
+  const stopAt = stopTime(services, TIME_SHARE);
+  const chain = new Chain(services);
+  const writer = new SegmentWriter(services, await chain.head());
+  const run = new SealRun(chain, writer, periodMs, startedAt, () => clock() >= stopAt);
+  const finished = await run.run().catch((error) => {
+    if (error instanceof Overtaken) return false;
+    throw error;
+  });
+  const report = { ...writer.written, finished };
+  // The head is repeated on every tick, since a run can die between its write and its line.
+  log('info', 'seal', {
+    ...report,
+    head: writer.header && headOf(writer.header),
+    durationMs: clock() - startedAt,
+  });
+  return report;
+}
