@@ -17,7 +17,6 @@ const LONGEST_LIFE_MS = (MAX_EXPIRES_IN + MAX_STABLE_FOR) * 1000;
 const SLACK_MS = 30 * 60_000;
 /** For a URL inside a URL inside a URL, as link scanners and redirectors make them. */
 const MAX_DECODINGS = 3;
-const SHORTEST_SIGNATURE = 27;
 
 /** What to look for, and when it can have been recorded. */
 export interface Clue extends Range {
@@ -44,14 +43,18 @@ function lifeOf(url: string): Range {
   return { start: stampOf(earliest - SLACK_MS), end: stampOf(earliest + LONGEST_LIFE_MS + SLACK_MS) };
 }
 
+function isWhole(signature: string, url: string): boolean {
+  if (url.includes('=OSS4-HMAC-SHA256')) return /^[0-9a-f]{64}/.test(signature);
+  // Base64 is a little shorter where a + became a space, but then it still has its padding.
+  return signature.includes('=') || signature.length >= (url.includes('=OSS2') ? 43 : 27);
+}
+
 function urlClue(url: string): Clue | undefined {
   const signature = signatureIn(url);
   if (!signature) return undefined;
-  const isCut = url.includes('OSS4-HMAC-SHA256')
-    ? !/^[0-9a-f]{64}/.test(signature)
-    : signature.length < SHORTEST_SIGNATURE;
   // An empty answer would read as "nobody was given this".
-  if (isCut) throw new ApiError('InvalidRequest', 'url has only part of its signature; paste the whole URL.');
+  if (!isWhole(decodeOnce(decodeOnce(signature)), url))
+    throw new ApiError('InvalidRequest', 'url has only part of its signature; paste the whole URL.');
   return { fingerprint: signatureFingerprint(signature), ...lifeOf(url) };
 }
 
