@@ -36,7 +36,7 @@ describe('osslink', () => {
     [['files', '--url', 'ftp://localhost', '--token', 'a.b.c'], '--url must be'],
     [['files', '--url', 'localhost:9', '--token', 'not a token'], 'must be a JWT'],
     [['audit', '--upload-url', 'localhost:9', '--token', 'a.b.c'], '--audit-url'],
-    [['audit', '--from', '2025-02-30'], 'Use a time such as'],
+    [['audit', '--from', '2025-02-30'], 'not a day of the calendar'],
     [['audit', '--from', '1h', '--to', '2h'], 'must be before'],
     [['audit', '--action', 'upload'], 'upload.signed'],
     [['link', 'create', 'x', '--expires-in', '3 moons'], '15m'],

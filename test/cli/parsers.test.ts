@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import fc from 'fast-check';
-import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { contentDisposition } from '../../shared/files/content-disposition.js';
 import { nameInUrl, safeFileName } from '../../tools/cli/download/file-name.js';
 import { compareLines, nameLines } from '../../tools/cli/explain/lines.js';
@@ -8,7 +8,6 @@ import { readOssAnswer } from '../../tools/cli/explain/oss-error.js';
 import { UsageError } from '../../tools/cli/failure.js';
 import { formatDuration, formatSize, toJson } from '../../tools/cli/output.js';
 import { cleanPastedUrl } from '../../tools/cli/pasted-url.js';
-import { readTime } from '../../tools/cli/times.js';
 import { parseSize, readDuration } from '../../tools/cli/values.js';
 import { awkwardKey, awkwardText, presign, SEEDED, TEMPORARY, VERSIONS } from '../signer/support.js';
 
@@ -29,65 +28,6 @@ const hostileText = textOf(
   '😀',
   '报'.repeat(90),
 );
-
-describe('times', () => {
-  const now = new Date('2025-03-04T18:00:00Z');
-  beforeAll(() => vi.stubEnv('TZ', 'Asia/Shanghai'));
-  afterAll(() => vi.unstubAllEnvs());
-
-  it.each([
-    ['2h', 'start', '2025-03-04T16:00:00Z'],
-    ['-2H', 'start', '2025-03-04T16:00:00Z'],
-    ['3 days ago', 'start', '2025-03-01T18:00:00Z'],
-    ['1h 30m', 'end', '2025-03-04T16:30:00Z'],
-    ['now', 'end', '2025-03-04T18:00:00Z'],
-    ['today', 'start', '2025-03-04T16:00:00Z'],
-    ['Yesterday', 'end', '2025-03-04T16:00:00Z'],
-    ['2025-03-01', 'start', '2025-02-28T16:00:00Z'],
-    ['2025/2/28', 'end', '2025-02-28T16:00:00Z'],
-    ['2025-03-01 9:30', 'end', '2025-03-01T01:30:00Z'],
-    ['2025-03-01T09:30-0530', 'start', '2025-03-01T15:00:00Z'],
-    [' 2025-03-01 09:30:15.25 UTC\n', 'start', '2025-03-01T09:30:15.250Z'],
-    ['1741111200', 'start', '2025-03-04T18:00:00Z'],
-    ['1741111200000', 'start', '2025-03-04T18:00:00Z'],
-  ])('reads %j as the %s', (text, edge, expected) => {
-    expect(readTime(text, edge, now)).toEqual(new Date(expected));
-  });
-
-  it.each([
-    '',
-    '2',
-    '2025',
-    '2 ago',
-    '2025-02-29',
-    '2025-13-01',
-    '2025-03-01 24:00',
-    '03/04/2025',
-    '2mo',
-    '2025-03-01T00:00+25',
-  ])('refuses %j', (text) => expect(readTime(text, 'start', now)).toBeUndefined());
-
-  it('reads any ISO time with any offset', () => {
-    const time = fc.date({ min: new Date('1971-01-01'), max: new Date('2999-01-01'), noInvalidDate: true });
-    const property = fc.property(time, fc.integer({ min: -720, max: 840 }), (time, offset) => {
-      const zone = `${offset < 0 ? '-' : '+'}${new Date(Math.abs(offset) * 60_000).toISOString().slice(11, 16)}`;
-      const text = new Date(time.getTime() + offset * 60_000).toISOString().replace('Z', zone);
-
-      expect(readTime(text, 'end', now)).toEqual(time);
-    });
-    fc.assert(property, SEEDED);
-  });
-
-  it('never gives an invalid date', () => {
-    const property = fc.property(
-      textOf('2025', '-', '03', '999999999', 'w', 'T', ':', ' ', '+', 'z', 'ago', '.'),
-      (text) => {
-        expect(readTime(text, 'end', now)?.getTime()).not.toBeNaN();
-      },
-    );
-    fc.assert(property, { ...SEEDED, numRuns: 2000 });
-  });
-});
 
 describe('durations and sizes', () => {
   it('read back what is printed', () => {

@@ -1,5 +1,6 @@
 // Readers of option values, as people type them.
 import { InvalidArgumentError } from 'commander';
+import { parseTime, TimeError } from '../../shared/api/times.js';
 
 const UNIT_SECONDS: [RegExp, number][] = [
   [/^(?:s|secs?|seconds?)$/, 1],
@@ -40,6 +41,17 @@ export function parseSize(text: string): number {
   if (!Number.isSafeInteger(whole))
     throw new InvalidArgumentError('Use bytes, or a size such as 8MiB or 5GB.');
   return whole;
+}
+
+/** A time without an offset is local. As an `end`, a day without a time includes all of that day. */
+export function timeParser(edge: 'start' | 'end'): (text: string) => Date {
+  return (text) => {
+    try {
+      return new Date(parseTime(text, { end: edge === 'end', local: true }));
+    } catch (error) {
+      throw error instanceof TimeError ? new InvalidArgumentError(`It ${error.message}.`) : error;
+    }
+  };
 }
 
 export function parseCount(text: string): number {

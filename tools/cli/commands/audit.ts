@@ -1,15 +1,16 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { AuditVerification } from '../../../shared/api/audit-types.js';
 import { AUDIT_ACTIONS, type AuditAction, type AuditRecord } from '../../../shared/api/types.js';
 import type { AuditFilter } from '../../../shared/client/types.js';
 import { type ApiOptions, openClient } from '../api.js';
 import { addConnectionOptions } from '../connection.js';
 import { addSaveOptions } from '../download/options.js';
-import type { SaveOptions } from '../download/save.js';
-import { CliError, EXIT_FAILURE, UsageError } from '../failure.js';
+import type { SaveOptions, Source } from '../download/save.js';
+import { CliError, EXIT_FAILURE, reportFailure, UsageError } from '../failure.js';
 import { addListOptions, type Columns, type ListOptions, pageSize, printList } from '../listing.js';
-import { examples, formatTime, printJson, printLine } from '../output.js';
+import { examples, formatTime, printFields, printJson, printLine } from '../output.js';
 import { readUrlArgument } from '../pasted-url.js';
-import { timeParser } from '../times.js';
+import { timeParser } from '../values.js';
 
 interface FilterOptions extends ApiOptions {
   from?: Date;
@@ -17,6 +18,8 @@ interface FilterOptions extends ApiOptions {
   subject?: string;
   action?: AuditAction;
   fileId?: string;
+  linkId?: string;
+  key?: string;
 }
 
 interface ExportOptions extends FilterOptions, SaveOptions {
@@ -67,6 +70,7 @@ export function registerAudit(program: Command): void {
     .action(trace);
   addRange(audit.command('verify'))
     .description('check that no sealed record was changed or removed')
+    .option('--anchor <anchor>', 'an anchor from an earlier check, which the chain must still hold')
     .option('--json', 'print the result as JSON')
     .action(verify);
   const format = new Option('--format <format>', 'csv if the output ends in .csv, else jsonl').choices([
@@ -89,7 +93,9 @@ function addFilters(command: Command): Command {
   return addRange(command)
     .option('--subject <subject>', "only this caller's records")
     .option('--action <action>', 'only this action, such as download.signed', parseAction)
-    .option('--file-id <id>', 'only records about this file');
+    .option('--file-id <id>', 'only records about this file')
+    .option('--link-id <id>', 'only records about this link')
+    .option('--key <key>', 'only records about this object key');
 }
 
 function parseAction(text: string): AuditAction {
@@ -98,39 +104,76 @@ function parseAction(text: string): AuditAction {
   return action;
 }
 
-function filterOf({ from, to, subject, action, fileId }: FilterOptions): AuditFilter {
+function filterOf({ from, to, subject, action, fileId, linkId, key }: FilterOptions): AuditFilter {
   if (from && to && from >= to) {
     throw new UsageError(`--from (${formatTime(from)}) must be before --to (${formatTime(to)}).`);
   }
-  return { from, to, subject, action, fileId };
+  return { from, to, subject, action, fileId, linkId, key };
+}
+
+/** Damage does not stop a search, but its result cannot be trusted to be whole. */
+function damageReporter({ json }: ApiOptions): (segments: number[]) => void {
+  let isReported = false;
+  return (segments) => {
+    if (isReported) return;
+    isReported = true;
+    const message = `Records may be missing: segment ${segments.join(', ')} is damaged. Run \`osslink audit verify\`.`;
+    reportFailure(new CliError('Damaged', message), json);
+  };
 }
 
 async function list(options: FilterOptions & ListOptions): Promise<void> {
   const query = { ...filterOf(options), limit: pageSize(options) };
   const client = await openClient(options, ['audit']);
-  await printList(client.auditRecords(query), COLUMNS, options);
+  await printList(client.auditRecords(query, { onDamaged: damageReporter(options) }), COLUMNS, options);
 }
 
 async function trace(argument: string, options: ApiOptions): Promise<void> {
   const url = await readUrlArgument(argument);
-  const records = await (await openClient(options, ['audit'])).traceUrl(url);
+  const client = await openClient(options, ['audit']);
+  const records = await client.traceUrl(url, { onDamaged: damageReporter(options) });
   if (records.length === 0) throw new CliError('NotFound', 'The audit log has no record of that URL.');
   await printList(records, COLUMNS, { ...options, all: true });
 }
 
-async function verify(options: FilterOptions): Promise<void> {
+async function verify(options: FilterOptions & { anchor?: string }): Promise<void> {
   const { from, to } = filterOf(options);
-  const result = await (await openClient(options, ['audit'])).verifyAudit({ from, to });
+  const client = await openClient(options, ['audit']);
+  const result = await client.verifyAudit({ from, to, anchor: options.anchor });
   if (!result.ok) process.exitCode = EXIT_FAILURE;
-  if (options.json) return printJson(result);
-  printLine(result.ok ? 'The sealed records are intact.' : 'The sealed records are NOT intact:');
-  for (const problem of result.problems) printLine(JSON.stringify(problem));
+  if (options.json) printJson(result);
+  else printVerification(result);
+}
+
+function printVerification({ ok, problems, checked, head }: AuditVerification): void {
+  if (!ok) printLine('The sealed records are NOT intact.');
+  else printLine(checked.segments > 0 ? 'The sealed records are intact.' : 'No sealed records to check.');
+  for (const { kind, key, message } of problems) printLine(`${kind}: ${message} (${key})`);
+  printFields({
+    'Intact segments': checked.segments,
+    'Their records': checked.records,
+    'Sealed through': head && formatTime(head.sealedThrough),
+    Anchor: head?.anchor,
+  });
 }
 
 async function exportRecords(options: ExportOptions): Promise<void> {
   const format = options.format ?? (/\.csv$/i.test(options.output ?? '') ? 'csv' : 'jsonl');
   const request = { ...filterOf(options), format };
   const client = await openClient(options, ['audit']);
+  const reportDamage = damageReporter(options);
+
+  // An export that outlasts the function's timeout comes in pieces, which are joined here.
+  async function piece(signal: AbortSignal, cursor?: string): Promise<Source> {
+    const { url, cursor: rest, damaged } = await client.exportAudit({ ...request, cursor }, { signal });
+    if (damaged?.length) reportDamage(damaged);
+    return {
+      url,
+      name: `audit-${formatTime(new Date()).replace(/[-:]/g, '')}.${format}`,
+      skipFirstLine: format === 'csv' && cursor !== undefined,
+      next: rest ? () => piece(signal, rest) : undefined,
+    };
+  }
   const { save } = await import('../download/save.js');
-  await save((signal) => client.exportAudit(request, { signal }), options);
+  await save(piece, options);
 }

@@ -25,7 +25,7 @@ export interface Fetched {
   md5?: string;
 }
 
-interface Receiver {
+export interface Receiver {
   write(bytes: Buffer): Promise<void>;
   onProgress(loaded: number, total: number): void;
   signal: AbortSignal;

@@ -2,18 +2,27 @@ import { interruption, UsageError } from '../failure.js';
 import { formatSize, type OutputOptions, printJson, printLine, printNote } from '../output.js';
 import { showProgress } from '../progress.js';
 import { type OutputChoice, prepareDestination, STANDARD_OUTPUT } from './destination.js';
-import { type Fetched, fetchObject, type RemoteObject } from './fetch-object.js';
+import { type Fetched, fetchObject, type Receiver, type RemoteObject } from './fetch-object.js';
 import { nameInUrl, safeFileName } from './file-name.js';
 
 export interface SaveOptions extends OutputChoice, OutputOptions {
   quiet?: boolean;
 }
 
+export interface Source extends RemoteObject {
+  /** Default: the name in the URL. */
+  name?: string | undefined;
+  /** For a piece that repeats the header line of the one before it. */
+  skipFirstLine?: boolean;
+  /** The piece to append to this one. */
+  next?: (() => Promise<Source>) | undefined;
+}
+
 const CHECKED = { md5: 'MD5 checked', crc64: 'CRC-64 checked', none: 'only the length was checked' };
 
 /** Downloads what `locate` finds, checks it, puts it in place and says so. */
 export async function save(
-  locate: (signal: AbortSignal) => Promise<RemoteObject & { name?: string }>,
+  locate: (signal: AbortSignal) => Promise<Source>,
   options: SaveOptions,
 ): Promise<void> {
   const isPiped = options.output === STANDARD_OUTPUT;
@@ -28,7 +37,7 @@ export async function save(
   let fetched: Fetched;
   try {
     const onProgress = (loaded: number, total: number) => progress.update('downloading', loaded, total);
-    fetched = await fetchObject(object, { write, onProgress, signal });
+    fetched = await fetchPieces(object, { write, onProgress, signal });
     await commit();
   } finally {
     progress.stop();
@@ -39,4 +48,20 @@ export async function save(
   if (options.json) printJson({ path, ...fetched });
   else if (!isPiped) printLine(options.quiet ? path : `${path}  ${summary}`);
   else if (!options.quiet) printNote(summary);
+}
+
+async function fetchPieces(source: Source, receiver: Receiver): Promise<Fetched> {
+  let isSkipping = source.skipFirstLine;
+  let size = 0;
+  const write = (bytes: Buffer) => {
+    const start = isSkipping ? bytes.indexOf('\n') + 1 : 0;
+    if (isSkipping && start === 0) return Promise.resolve();
+    isSkipping = false;
+    size += bytes.length - start;
+    return receiver.write(bytes.subarray(start));
+  };
+  const fetched = await fetchObject(source, { ...receiver, write });
+  if (!source.next) return { ...fetched, size };
+  const rest = await fetchPieces(await source.next(), receiver);
+  return { size: size + rest.size, checked: fetched.checked };
 }
