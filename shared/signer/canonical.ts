@@ -45,8 +45,16 @@ export function joinQuery(pairs: Pair[]): string {
 
 /** `time` is the URL's expiry or the request's date; `query` is not encoded. */
 export function v1StringToSign(request: RequestParts, time: string, query: readonly Pair[]): string {
+  return v1Head(request, time) + v1Subresources(query);
+}
+
+export function v1Head(request: RequestParts, time: string): string {
+  return `${legacyHead(request, time)}/${request.bucket}/${request.key}`;
+}
+
+export function v1Subresources(query: readonly Pair[]): string {
   const subresources = joinQuery(query.filter((pair) => isSubresource(pair[0])));
-  return `${legacyHead(request, time)}/${request.bucket}/${request.key}${subresources && `?${subresources}`}`;
+  return subresources && `?${subresources}`;
 }
 
 /** `query` is encoded and joined. */

@@ -3,8 +3,8 @@ import crypto from 'node:crypto';
 type Algorithm = 'sha1' | 'sha256';
 type Encoding = 'hex' | 'base64' | 'binary';
 
-/** Signs messages with one key. */
-export type Mac = (message: string) => string;
+/** Signs `message + rest` with one key. */
+export type Mac = (message: string, rest?: string) => string;
 
 const BLOCK_BYTES = 64;
 const DIGEST_BYTES = { sha1: 20, sha256: 32 };
@@ -31,12 +31,16 @@ export function createMac(algorithm: Algorithm, key: Buffer, encoding: 'hex' | '
     outer[index] = byte ^ 0x5c;
   });
 
-  return (message) => {
-    if (message.length * 3 > MESSAGE_BYTES) {
-      return crypto.createHmac(algorithm, key).update(message).digest(encoding);
+  return (message, rest = '') => {
+    if ((message.length + rest.length) * 3 > MESSAGE_BYTES) {
+      return crypto
+        .createHmac(algorithm, key)
+        .update(message + rest)
+        .digest(encoding);
     }
     scratch.set(innerPad);
-    const end = BLOCK_BYTES + scratch.write(message, BLOCK_BYTES);
+    let end = BLOCK_BYTES + scratch.write(message, BLOCK_BYTES);
+    if (rest !== '') end += scratch.write(rest, end);
     outer.write(hash(algorithm, scratch.subarray(0, end), 'binary'), BLOCK_BYTES, 'binary');
     return hash(algorithm, outer, encoding);
   };

@@ -4,7 +4,8 @@ import {
   joinQuery,
   type Pair,
   type RequestParts,
-  v1StringToSign,
+  v1Head,
+  v1Subresources,
   v2StringToSign,
   v4CanonicalRequest,
   v4StringToSign,
@@ -86,7 +87,8 @@ function v1Query(context: SigningContext, request: UrlToSign): string {
   const { token, encodedToken } = context;
   const { query, end } = request;
   const signed: Pair[] = token ? [...query, ['security-token', token]] : query;
-  const signature = encodeURIComponent(context.sign(v1StringToSign(request, `${end}`, signed)));
+  // In two pieces: joined to a key outside Latin-1, the long token would be widened and slow to encode.
+  const signature = encodeURIComponent(context.sign(v1Head(request, `${end}`), v1Subresources(signed)));
   const own = query.length > 0 ? `&${visibleQuery(encodePairs(query))}` : '';
   const rest = encodedToken ? `&security-token=${encodedToken}${own}` : own;
   return `OSSAccessKeyId=${context.encodedAccessKeyId}&Expires=${end}&Signature=${signature}${rest}`;

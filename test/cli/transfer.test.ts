@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import {
   existsSync,
   mkdirSync,
@@ -10,7 +11,8 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { readFile } from 'node:fs/promises';
-import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
+import { createServer } from 'node:http';
+import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { startTestStack } from '../support/stack.js';
 import { CLI, createUser, md5, storeFile } from './support.js';
 
@@ -68,6 +70,16 @@ describe('osslink upload', () => {
     expect(stderr).toBe('error: missing.txt: no such file or folder\nerror: out is not a regular file.\n');
     expect(stdout).toMatch(/^\w{26} {2}verified {2}0 B {2}empty\n$/);
     expect((await user.json(['download', stdout.slice(0, 26), '-o', 'out']))[0].size).toBe(0);
+  });
+
+  it('does not wait for the verdict with --no-wait', async () => {
+    stack.setEventFilter(() => 0);
+    onTestFinished(() => stack.setEventFilter(() => 1));
+
+    const [file] = await localUser().json(['upload', 'data.bin', '--no-wait']);
+
+    expect(file.status).toBe('pending');
+    expect(md5(stack.cloud.store.get(stack.buckets.files, file.key))).toBe(md5(BYTES));
   });
 
   it('sends only the missing parts after it was killed', async () => {
@@ -226,5 +238,43 @@ describe('osslink download', () => {
 
     expect(plain).toMatchObject({ path: 'plain.bin', checked: 'md5' });
     expect(parts).toEqual({ path: 'parts.bin', size: BYTES.length, checked: 'crc64' });
+  });
+});
+
+describe('osslink download from a server that is not to be trusted', () => {
+  /** A link whose object is "123456789", with the given name and CRC-64. */
+  async function serveLink(name, crc64) {
+    const server = createServer((request, response) => {
+      const disposition = encodeURIComponent(`attachment; filename*=UTF-8''${encodeURIComponent(name)}`);
+      const url = `http://${request.headers.host}/object?response-content-disposition=${disposition}`;
+      if (request.url.startsWith('/l/')) response.end(JSON.stringify({ method: 'GET', url, headers: {} }));
+      else response.setHeader('x-oss-hash-crc64ecma', crc64).end('123456789');
+    }).listen(0, '127.0.0.1');
+    onTestFinished(() => void server.close());
+    await once(server, 'listening');
+    return `http://127.0.0.1:${server.address().port}/l/token`;
+  }
+
+  it('keeps the name inside the folder, and its control characters off the terminal', async () => {
+    const user = localUser();
+    const link = await serveLink('../\u001b[2Ja.txt', '11051210869376104954');
+
+    const { stdout } = await user.run(['download', link, '-o', 'out']);
+
+    expect(stdout).toBe('out/_[2Ja.txt  9 B  CRC-64 checked\n');
+    expect(readdirSync(user.folder, { recursive: true }).sort()).toEqual([
+      'data.bin',
+      'out',
+      'out/_[2Ja.txt',
+    ]);
+  });
+
+  it('saves nothing when the CRC-64 is wrong', async () => {
+    const user = localUser();
+
+    const result = await user.run(['download', await serveLink('a.txt', '1'), '-o', 'out']);
+
+    expect(result).toMatchObject({ status: 1, stderr: expect.stringContaining('but should be 1.') });
+    expect(readdirSync(user.path('out'))).toEqual([]);
   });
 });

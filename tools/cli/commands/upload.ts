@@ -86,7 +86,13 @@ async function uploadOne(
   let isResumed = false;
   try {
     return await client.upload(path, {
-      ...{ name, contentType, mode, partSize, concurrency, wait, signal },
+      name,
+      contentType,
+      mode,
+      partSize,
+      concurrency,
+      wait,
+      signal,
       onProgress({ phase, loaded, total, resumed }) {
         if (resumed > 0 && !isResumed && !quiet && !options.json) {
           isResumed = true;
