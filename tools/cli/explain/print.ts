@@ -32,7 +32,7 @@ export function printExplanation(explanation: Explanation, now: Date): void {
   }
   if (check.lines.length === 0) return;
   printLine();
-  printLine(`The ${textName} of the request, to compare with the signer's:`);
+  printLine(`The ${textName} as OSS builds it, to compare with the signer's:`);
   printTable(check.lines.map(({ number, part, text }) => [`  ${number}`, part, text]));
 }
 
