@@ -99,6 +99,8 @@ export function parseRaw(name: string, body: Buffer): AuditRecord[] | undefined 
     (record.fingerprints === undefined || Array.isArray(record.fingerprints));
   try {
     const { v, records } = JSON.parse(body.toString('utf8'));
+    // What parses may still be too deep or too long to write again, and would then stop every seal.
+    if (Buffer.byteLength(JSON.stringify(records)) > MAX_RAW_BYTES) return undefined;
     return v === FORMAT_VERSION && records.length > 0 && records.every(isSound) ? records : undefined;
   } catch {
     return undefined;

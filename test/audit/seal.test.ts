@@ -113,11 +113,12 @@ describe('sealing', () => {
   });
 
   it('puts a record in the place of a malformed object, and ignores foreign keys', async () => {
-    const records = audit.seedPeriods(5);
+    const records = audit.seedPeriods(6);
     const keys = audit.keys('records/');
     audit.put(keys[1], '{"v":1,"records":[{"id"');
     audit.put(keys[2], '');
     audit.put(keys[3], audit.get(keys[0]));
+    audit.put(keys[4], String(audit.get(keys[4])).replace('"alice"', '['.repeat(1e5) + ']'.repeat(1e5)));
     for (const key of ['records/', 'records/notes.txt', `${keys[0]}.bak`, 'late/x', 'segments/README']) {
       audit.put(key, 'x');
     }
@@ -127,7 +128,7 @@ describe('sealing', () => {
     audit.remove('segments/README');
 
     const unreadable = before.filter(({ code }) => code === 'UnreadableRecord');
-    expect(unreadable.map(({ details }) => details.object)).toEqual(keys.slice(1, 4));
+    expect(unreadable.map(({ details }) => details.object)).toEqual(keys.slice(1, 5));
     expect(await audit.all()).toEqual(before);
     await expectSealedOnce(records);
   });
