@@ -64,13 +64,18 @@ const BUCKET_ROUTES: Route[] = [
 const isGeneral = (name: string) =>
   SIGNATURE_PARAMETERS.has(name) || name.startsWith('x-oss-ac-') || name === 'x-oss-traffic-limit';
 
+/** Fails only when run, since OSS refuses a bad signature before it looks at the operation. */
+function unsupported(method: string, what: string): Route {
+  return { method, operation: 'Unknown', run: () => Promise.reject(notImplemented(what)) };
+}
+
 /** A sub-resource that the route does not know makes it another operation: PUT ?acl is no PutObject. */
-export function routeOf({ incoming: { method }, key, query, headers }: Call): Route {
+export function routeOf({ incoming: { method = '' }, key, query, headers }: Call): Route {
   let route = (key ? OBJECT_ROUTES : BUCKET_ROUTES).find(
     (candidate) => candidate.method === method && (candidate.needs ?? []).every((name) => name in query),
   );
   if ('x-oss-copy-source' in headers) {
-    if (route?.operation === 'UploadPart') throw notImplemented('UploadPartCopy');
+    if (route?.operation === 'UploadPart') return unsupported(method, 'UploadPartCopy');
     if (route?.operation === 'PutObject') route = COPY;
   }
   const unknown = Object.keys(query).filter(
@@ -82,5 +87,5 @@ export function routeOf({ incoming: { method }, key, query, headers }: Call): Ro
   );
   if (route && unknown.length === 0) return route;
   const subresources = unknown.length > 0 ? ` with ?${unknown.join('&')}` : '';
-  throw notImplemented(`${method} on ${key ? 'an object' : 'a bucket'}${subresources}`);
+  return unsupported(method, `${method} on ${key ? 'an object' : 'a bucket'}${subresources}`);
 }
