@@ -1,0 +1,42 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { HOUR, MINUTE, withStack } from '../support/flows.js';
+
+const documented = readFileSync(new URL('../../docs/capacity.md', import.meta.url), 'utf8');
+
+test('each operation makes the OSS requests that docs/capacity.md says', () =>
+  withStack({}, async (app) => {
+    const { id: fileId } = await app.upload();
+    const { link } = await app.expectOk('POST', '/links', { fileId });
+    const doomed = await app.upload();
+    const items = Array(100).fill({ fileId });
+
+    async function rowOf(name, action) {
+      const requests = (await app.requestsDuring(action)).filter(({ service }) => service === 'oss');
+      const counts = ['files', 'state', 'audit'].map((kind) => requests.filter(({ bucket }) => bucket === app.buckets[kind]).length);
+      const createOnly = requests.filter(({ headers }) => headers['x-oss-forbid-overwrite']).length;
+      return `| ${[name, ...counts, requests.length, createOnly].join(' | ')} |`;
+    }
+    async function uploadWithoutPolling(bytes, fields) {
+      await app.transfer(await app.declare(bytes, fields), bytes);
+      await app.settled();
+    }
+
+    const rows = [
+      await rowOf('Upload by PUT, with its verdict', () => uploadWithoutPolling('hello')),
+      await rowOf('Multipart upload of one part, with its verdict', () => uploadWithoutPolling(Buffer.from('hello'), { mode: 'multipart' })),
+      await rowOf('Read a file', () => app.expectOk('GET', `/files/${fileId}`)),
+      await rowOf('Sign a download', () => app.expectOk('POST', '/downloads', { fileId })),
+      await rowOf('Sign a batch of 100', () => app.expectOk('POST', '/downloads/batch', { items })),
+      await rowOf('Delete a file', () => app.expectOk('DELETE', `/files/${doomed.id}`)),
+      await rowOf('Create a link', () => app.expectOk('POST', '/links', { fileId })),
+      await rowOf('Use a link', () => app.call('GET', link.url)),
+    ];
+    await app.tickAfter(2 * HOUR);
+    await app.expectOk('POST', '/links', { fileId, rotateEvery: 600 });
+    rows.push(
+      await rowOf('A tick with nothing due', () => app.tickAfter(MINUTE)),
+      await rowOf('A tick with one link due', () => app.tickAfter(10 * MINUTE)),
+    );
+    expect(documented).toContain(rows.join('\n'));
+  }));
