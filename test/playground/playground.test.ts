@@ -117,7 +117,7 @@ describeInBrowser('the playground', () => {
     await untilSent(2);
     await press('Pause');
     acceptUpTo(4);
-    await press('Resume');
+    await press('Resume:');
     await untilSent(4);
     await page.reload();
     await sees('#file-list', 'add the same file again');
@@ -135,8 +135,8 @@ describeInBrowser('the playground', () => {
     const statusOf = async (url) => (await world.stack.call('GET', url)).status;
     await upload(HTML_NAME);
     await press('Share');
-    await page.getByLabel('Most uses').fill('5');
-    await page.getByLabel('Old token works').fill('0');
+    await page.getByLabel('Use limit').fill('5');
+    await page.getByLabel('Old token lasts').fill('0');
     await page.getByLabel('Only from').fill('nowhere');
     await press('Create link');
     await sees('#link-problem', 'IPv4');
@@ -187,7 +187,16 @@ describeInBrowser('the playground', () => {
     expect(await actions()).toEqual(['download.signed']);
 
     await press('Verify seals');
+    await sees('#audit-verdict', 'Nothing is sealed yet');
+    world.stack.clock.advance(3 * 3600_000);
+    await world.stack.tick('audit-log');
+    await press('Verify seals');
     await sees('#audit-verdict', 'intact');
+    const { store } = world.stack.cloud;
+    const [segment] = store.list(world.stack.buckets.audit, 'segments/');
+    store.put(world.stack.buckets.audit, segment.key, 'changed');
+    await press('Verify seals');
+    await sees('#audit-verdict .bad', /segment 1/i);
   });
 
   test('users do not see each other’s files', async () => {
