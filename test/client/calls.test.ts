@@ -16,7 +16,7 @@ test('a multipart upload by hand, then listing, downloading and deleting', async
   const { file, upload } = await client.createUpload({ name: 'a.txt', size: 5, mode: 'multipart' });
   expect((await client.renewUpload(file.id)).upload).toEqual(upload);
   const [{ url, method, headers }] = await client.signParts(file.id, [{ number: 1, md5: md5('hello') }]);
-  await fetch(url, { method, headers, body: 'hello' });
+  await fetch(url, { method, headers, body: Buffer.from('hello') });
   expect(await client.listParts(file.id)).toEqual([{ number: 1, size: 5, md5: md5('hello') }]);
   await client.completeUpload(file.id, { md5: md5('hello') });
   const verified = await client.waitUntilVerified(file.id);

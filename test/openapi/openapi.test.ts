@@ -82,7 +82,7 @@ describe('real replies match the document', () => {
   }
 
   const hello = { name: 'hello.txt', size: 5, md5: md5('hello') };
-  const send = ({ url, method, headers }, body) => fetch(url, { method, headers, body });
+  const send = ({ url, method, headers }, body) => fetch(url, { method, headers, body: Buffer.from(body) });
 
   async function uploadInParts(content) {
     const { file } = await call('createUpload', 201, { body: { name: 'a.txt', size: 5, mode: 'multipart' } });

@@ -37,8 +37,10 @@ export class LinksPanel {
     const summary = facts(
       maxUses === null ? count(uses, 'use') : `${uses} of ${count(maxUses, 'use')}`,
       `token ${link.generation}`,
-      active && rotatesAt && `rotates ${formatTime(rotatesAt)}`,
-      active && `ends ${formatTime(link.expiresAt)}`,
+    );
+    const schedule = facts(
+      `Ends ${formatTime(link.expiresAt)}`,
+      rotatesAt && `rotates ${formatTime(rotatesAt)}`,
     );
     const title = element(
       'p',
@@ -59,7 +61,13 @@ export class LinksPanel {
     return element(
       'li',
       '',
-      element('div', 'about', title, element('p', 'facts', summary)),
+      element(
+        'div',
+        'about',
+        title,
+        element('p', 'facts', summary),
+        active && element('p', 'facts', schedule),
+      ),
       active && anchor,
       actions,
     );
