@@ -5,24 +5,23 @@ import { writeNotices } from './notices.js';
 
 const FC2_CLIENT = 'shared/notify/fc2-client.ts';
 
+/** The benchmark bundles its peers with these too. */
+export const BUNDLE_OPTIONS = {
+  bundle: true,
+  minify: true,
+  platform: 'node',
+  target: 'node20',
+  format: 'cjs',
+  // `import()` becomes `require()`, which spares a cold start the ES module loader.
+  supported: { 'dynamic-import': false },
+  // Required by the SDKs only when a proxy is configured, and not installed.
+  external: ['proxy-agent'],
+  legalComments: 'none',
+  logLevel: 'warning',
+};
+
 const bundle = (entry, outfile, plugins = []) =>
-  build({
-    entryPoints: [entry],
-    outfile,
-    bundle: true,
-    minify: true,
-    platform: 'node',
-    target: 'node20',
-    format: 'cjs',
-    // `import()` becomes `require()`, which spares a cold start the ES module loader.
-    supported: { 'dynamic-import': false },
-    // Required by the SDKs only when a proxy is configured, and not installed.
-    external: ['proxy-agent'],
-    legalComments: 'none',
-    metafile: true,
-    logLevel: 'warning',
-    plugins,
-  });
+  build({ ...BUNDLE_OPTIONS, entryPoints: [entry], outfile, metafile: true, plugins });
 
 /** @alicloud/fc2 is 1 MB, so it stays in a file of its own that loads on first use. */
 const keepFc2Apart = {

@@ -1,0 +1,139 @@
+import assert from 'node:assert/strict';
+import { randomBytes } from 'node:crypto';
+import type { AuditPage } from '../../../shared/api/audit-types.js';
+import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE } from '../../../shared/api/limits.js';
+import type { AuditEntry } from '../../../shared/api/types.js';
+import { RECORDS } from '../../../shared/audit/layout.js';
+import type { SealReport } from '../../../shared/audit/seal.js';
+import { rawObject } from '../../../shared/audit/trail.js';
+import { isoTime } from '../../../shared/platform/clock.js';
+import type { HttpResult } from '../../../shared/platform/events.js';
+import { newId } from '../../../shared/platform/ids.js';
+import { type Figure, FLAT, isFlat, MB, megabytes, whole } from '../figures.js';
+import { deployed, type Program, withInstance } from '../instance.js';
+import { bodyOf, delayOss, httpEvent, type Setting, watch, withSetting } from '../setting.js';
+
+const PERIOD_MS = 15 * 60_000;
+const DAY_MS = 86_400_000;
+const SUBJECTS = 100;
+const RAW_OBJECTS = 100_000;
+const SOUGHT = 7;
+const MOST_REQUESTS = 300;
+const MOST_HEAP = 128 * MB;
+/** A query then has half a second, in which it cannot read a day's segments at this delay each. */
+const HURRIED = { timeout: 2, delayMs: 10 };
+
+const hex = (bytes: number) => randomBytes(bytes).toString('hex');
+
+function download(index: number, time: number): AuditEntry {
+  const fileId = newId(time);
+  return {
+    action: 'download.signed',
+    outcome: 'ok',
+    subject: `user-${index % SUBJECTS}`,
+    sourceIp: `203.0.113.${index % 251}`,
+    requestId: `1-${hex(4)}-${hex(4)}-${hex(6)}`,
+    fileId,
+    key: `uploads/${fileId}/季度报告-${index}.pdf`,
+    expiresAt: isoTime(time + 900_000),
+    fingerprints: [hex(12)],
+    details: { method: 'GET' },
+  };
+}
+
+/** Spreads the raw objects evenly over the last day of closed periods. */
+function seed({ stack: { cloud, buckets } }: Setting, perObject: number): void {
+  const end = Math.floor((Date.now() - 60_000) / PERIOD_MS) * PERIOD_MS;
+  for (let object = 0; object < RAW_OBJECTS; object++) {
+    const time = Math.floor(end - DAY_MS + (DAY_MS * object) / RAW_OBJECTS);
+    const entries = Array.from({ length: perObject }, (_, index) =>
+      download(object * perObject + index, time),
+    );
+    const { name, body } = rawObject(entries, time, `000${hex(8)}`);
+    cloud.store.put(buckets.audit, RECORDS + name, body);
+  }
+}
+
+const sealAll = (program: Program): Promise<number> =>
+  withInstance(program, async (invoke) => {
+    let records = 0;
+    for (let finished = false; !finished; ) {
+      const { result } = await invoke<SealReport>({ triggerTime: isoTime(Date.now()) });
+      records += result.records;
+      finished = result.finished;
+    }
+    return records;
+  });
+
+/** Follows the cursors to the end in one fresh instance. Each of the subject's records must come once, in order. */
+async function findSubject(setting: Setting, program: Program, count: number, limit?: number) {
+  const search = () =>
+    withInstance(program, async (invoke) => {
+      const cost = { shortPages: 0, heap: 0, rss: 0 };
+      let found = 0;
+      let cursor: string | null = null;
+      do {
+        const query = { subject: `user-${SOUGHT}`, limit: limit?.toString(), cursor: cursor ?? undefined };
+        const { result, heap, rss } = await invoke<HttpResult>(httpEvent(setting, 'GET', '/audit', query));
+        const page: AuditPage = bodyOf(result);
+        for (const { key } of page.records) assert(key?.endsWith(`-${SOUGHT + SUBJECTS * found++}.pdf`));
+        cursor = page.cursor;
+        if (cursor && page.records.length < (limit ?? DEFAULT_PAGE_SIZE)) cost.shortPages++;
+        cost.heap = Math.max(cost.heap, heap);
+        cost.rss = rss;
+      } while (cursor);
+      assert.equal(found, count / SUBJECTS);
+      return cost;
+    });
+  const { outcome, requests } = await watch(setting, search);
+  return { ...outcome, requests: requests.length };
+}
+
+function withSealedLog<Outcome>(
+  count: number,
+  work: (setting: Setting, program: Program) => Promise<Outcome>,
+) {
+  return withSetting(async (setting) => {
+    const program = { ...deployed(setting.stack, 'audit-log'), smallHeap: true };
+    seed(setting, count / RAW_OBJECTS);
+    assert.equal(await sealAll(program), count);
+    return work(setting, program);
+  });
+}
+
+export async function audit(): Promise<Figure[]> {
+  const day = await withSealedLog(100_000, (setting, program) => findSubject(setting, program, 100_000));
+  const { tenfold, hurried } = await withSealedLog(1_000_000, async (setting, program) => {
+    const tenfold = await findSubject(setting, program, 1_000_000);
+    assert(program.context);
+    const context = {
+      ...program.context,
+      function: { ...program.context.function, timeout: HURRIED.timeout },
+    };
+    delayOss(setting, HURRIED.delayMs);
+    return {
+      tenfold,
+      hurried: await findSubject(setting, { ...program, context }, 1_000_000, MAX_PAGE_SIZE),
+    };
+  });
+  return [
+    {
+      what: 'Finding a subject among 100,000 audit records',
+      ours: `${day.requests} OSS requests, ${megabytes(day.heap)} of heap`,
+      target: {
+        text: `At most ${MOST_REQUESTS} and ${megabytes(MOST_HEAP)}`,
+        met: day.requests <= MOST_REQUESTS && day.heap <= MOST_HEAP,
+      },
+    },
+    {
+      what: 'The same among 1,000,000',
+      ours: `${whole(tenfold.requests)} OSS requests, ${megabytes(tenfold.heap)} of heap; rss ${megabytes(day.rss)} ${megabytes(tenfold.rss)}`,
+      target: { text: `Flat heap: ${FLAT}`, met: isFlat(day.heap, tenfold.heap) },
+    },
+    {
+      what: 'The same when time runs out',
+      ours: `${hurried.shortPages} early cursors, every record once`,
+      target: { text: 'A cursor', met: hurried.shortPages > 0 },
+    },
+  ];
+}
