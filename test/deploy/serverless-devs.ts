@@ -1,10 +1,8 @@
-import { execFile, spawnSync } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { spawnSync } from 'node:child_process';
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
-import { onTestFinished } from 'vitest';
 import { packageRoot } from '../../tools/package-root.js';
+import { run, temporaryFolder } from '../support/dev-process.js';
 
 export const ACCOUNT_ID = '1234567890123456';
 export const SECRETS = {
@@ -19,16 +17,10 @@ export const canIsolate = spawnSync('unshare', [...ISOLATION, 'true']).status ==
 if (!canIsolate)
   console.warn('Skipping the tests that run the Serverless Devs CLI: `unshare` does not work here.');
 
-export function temporaryFolder() {
-  const folder = realpathSync(mkdtempSync(join(tmpdir(), 'osslink-')));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
-  return folder;
-}
-
-/** s.yaml and deploy/, away from any .env of the developer's. */
+/** What s.yaml needs, away from any .env of the developer's. */
 export function copyOfDeployment() {
   const folder = temporaryFolder();
-  for (const name of ['s.yaml', 'deploy'])
+  for (const name of ['s.yaml', 'deploy', 'dist/pre-deploy.cjs'])
     cpSync(join(packageRoot, name), join(folder, name), { recursive: true });
   return folder;
 }
@@ -51,16 +43,16 @@ function installRecorders(home, log) {
 async function runCli(cwd, args, settings) {
   const home = temporaryFolder();
   const log = join(home, 'deployed.jsonl');
+  writeFileSync(log, '');
   installRecorders(home, log);
   writeFileSync(join(home, '.s/set-config.yml'), 'analysis: disable\n');
   const access = { AccountID: ACCOUNT_ID, AccessKeyID: 'id', AccessKeySecret: 'secret' };
-  const env = { PATH: process.env.PATH, HOME: home, ...access, ...settings };
+  const env = { HOME: home, ...access, ...settings };
   const cli = join(packageRoot, 'node_modules/@serverless-devs/s/bin/s');
-  const { stdout } = await promisify(execFile)('unshare', [...ISOLATION, process.execPath, cli, ...args], {
-    cwd,
-    env,
-  }).catch(({ stdout, stderr }) => Promise.reject(new Error(stdout + stderr)));
-  return { stdout, log };
+  const { status, stdout, stderr } = await run('unshare', [...ISOLATION, process.execPath, cli, ...args], { cwd, env });
+  const deployed = readFileSync(log, 'utf8').split('\n').filter(Boolean).map((line) => JSON.parse(line));
+  if (status !== 0) throw Object.assign(new Error(stdout + stderr), { deployed });
+  return { stdout, deployed };
 }
 
 export async function preview(cwd, settings) {
@@ -71,9 +63,5 @@ export async function preview(cwd, settings) {
 
 /** What each component was asked to deploy, in order. */
 export async function deploy(cwd, settings) {
-  const { log } = await runCli(cwd, ['deploy', '-y'], settings);
-  return readFileSync(log, 'utf8')
-    .trim()
-    .split('\n')
-    .map((line) => JSON.parse(line));
+  return (await runCli(cwd, ['deploy', '-y'], settings)).deployed;
 }
