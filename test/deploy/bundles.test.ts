@@ -9,7 +9,9 @@ import { ACCOUNT_ID, SECRETS } from './serverless-devs.js';
 const { functions } = loadDeployment(packageRoot, SECRETS, ACCOUNT_ID);
 
 it('s.yaml deploys every function that is built', () => {
-  expect(functions.map((fn) => fn.shortName).sort()).toEqual(readdirSync(join(packageRoot, 'dist/functions')).sort());
+  expect(functions.map((fn) => fn.shortName).sort()).toEqual(
+    readdirSync(join(packageRoot, 'dist/functions')).sort(),
+  );
 });
 
 describe.each(functions)('the bundle of $shortName', ({ shortName, code, handler }) => {
@@ -24,7 +26,11 @@ describe.each(functions)('the bundle of $shortName', ({ shortName, code, handler
 
     const result = await run(process.execPath, ['--no-deprecation', '-e', script], { cwd });
 
-    expect(result).toEqual({ status: 0, stdout: notifies ? 'function 1\ntrue\n' : 'function 1\n', stderr: '' });
+    expect(result).toEqual({
+      status: 0,
+      stdout: notifies ? 'function 1\ntrue\n' : 'function 1\n',
+      stderr: '',
+    });
   });
 
   it('carries the licences of what it holds, and ali-oss only inside that SDK', () => {

@@ -1,4 +1,12 @@
-import { appendFileSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { packageRoot } from '../../tools/package-root.js';
@@ -18,7 +26,9 @@ describe('osslink init', () => {
   it('writes fresh secrets that only their owner can read, and neither prints nor commits them', async () => {
     const [first, second] = [await initialised(), await initialised()];
 
-    const secrets = [first, second].flatMap(({ folder }) => read(folder, '.env').match(/(?<=_SECRET=)[0-9a-f]{64}$/gm));
+    const secrets = [first, second].flatMap(({ folder }) =>
+      read(folder, '.env').match(/(?<=_SECRET=)[0-9a-f]{64}$/gm),
+    );
 
     expect(new Set(secrets).size).toBe(6);
     expect(first.stdout).not.toMatch(/[0-9a-f]{64}/);
@@ -35,8 +45,14 @@ describe('osslink init', () => {
     const cwd = temporaryFolder();
     writeFileSync(join(cwd, name), 'mine');
 
-    expect(await init(cwd, '.')).toMatchObject({ status: 2, stderr: expect.stringContaining(`${name} exists already`) });
-    expect(await init(cwd, '.', '--update')).toMatchObject({ status: 2, stderr: expect.stringContaining('nothing to update') });
+    expect(await init(cwd, '.')).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining(`${name} exists already`),
+    });
+    expect(await init(cwd, '.', '--update')).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('nothing to update'),
+    });
     expect([readdirSync(cwd), read(cwd, name)]).toEqual([[name], 'mine']);
   });
 
@@ -70,8 +86,11 @@ describe.skipIf(!canIsolate)('`s deploy` in a folder from osslink init', () => {
 
     expect(steps.map(({ component }) => component)).toEqual(['ros', 'fc3', 'fc3', 'fc3', 'fc3', 'fc3']);
     expect(existsSync(steps[0].props.template)).toBe(true);
-    for (const { props } of steps.slice(1)) expect(existsSync(join(folder, props.code, 'index.js'))).toBe(true);
-    expect(read(folder, '.env')).toContain(`\nAUDIT_SECRET=${steps[1].props.environmentVariables.AUDIT_SECRET}\n`);
+    for (const { props } of steps.slice(1))
+      expect(existsSync(join(folder, props.code, 'index.js'))).toBe(true);
+    expect(read(folder, '.env')).toContain(
+      `\nAUDIT_SECRET=${steps[1].props.environmentVariables.AUDIT_SECRET}\n`,
+    );
   });
 
   it.each([
@@ -81,6 +100,9 @@ describe.skipIf(!canIsolate)('`s deploy` in a folder from osslink init', () => {
     const { folder } = await initialised();
     appendFileSync(join(folder, '.env'), `${line}\n`);
 
-    await expect(deploy(folder, {})).rejects.toMatchObject({ message: expect.stringContaining(message), deployed: [] });
+    await expect(deploy(folder, {})).rejects.toMatchObject({
+      message: expect.stringContaining(message),
+      deployed: [],
+    });
   });
 });

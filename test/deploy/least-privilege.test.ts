@@ -16,10 +16,18 @@ const { accountId, region } = LOCAL_ACCOUNT;
 
 /** With no session policy, so the result is all that the role allows. */
 async function assume(caller, role) {
-  const sts = new RPCClient({ ...credentials[caller], endpoint: stack.cloud.stsEndpoint, apiVersion: '2015-04-01' });
+  const sts = new RPCClient({
+    ...credentials[caller],
+    endpoint: stack.cloud.stsEndpoint,
+    apiVersion: '2015-04-01',
+  });
   const request = { RoleArn: `acs:ram::${accountId}:role/osslink-local-${role}`, RoleSessionName: 'test' };
   const { Credentials } = await sts.request('AssumeRole', request, { method: 'POST', timeout: 60_000 });
-  const { AccessKeyId: accessKeyId, AccessKeySecret: accessKeySecret, SecurityToken: securityToken } = Credentials;
+  const {
+    AccessKeyId: accessKeyId,
+    AccessKeySecret: accessKeySecret,
+    SecurityToken: securityToken,
+  } = Credentials;
   return { accessKeyId, accessKeySecret, securityToken };
 }
 
@@ -48,20 +56,28 @@ function whoCan(operation, bucket, key) {
   return whoSucceeds(async (role) => {
     const { accessKeyId, accessKeySecret, securityToken: stsToken } = credentials[role];
     stack.cloud.store.put(stack.buckets[bucket], key, BYTES);
-    const options = { accessKeyId, accessKeySecret, stsToken, refreshSTSToken: async () => options, refreshSTSTokenInterval: 1e9 };
+    const options = {
+      accessKeyId,
+      accessKeySecret,
+      stsToken,
+      refreshSTSToken: async () => options,
+      refreshSTSTokenInterval: 1e9,
+    };
     await OPERATIONS[operation](await stack.ossClient(stack.buckets[bucket], options), key);
   });
 }
 
 function whoIsAllowed(action, resource) {
-  const principalOf = ({ accessKeyId, securityToken }) => stack.cloud.authenticate(accessKeyId, securityToken);
+  const principalOf = ({ accessKeyId, securityToken }) =>
+    stack.cloud.authenticate(accessKeyId, securityToken);
   return ROLES.filter((role) => stack.cloud.isAllowed(principalOf(credentials[role]), action, resource));
 }
 
 beforeAll(async () => {
   stack = await startTestStack({ env: { NOTIFY_FUNCTION: 'shop/hook' } });
   stack.setEventFilter(() => 0);
-  for (const name of FUNCTIONS) credentials[name] = stack.cloud.serviceCredentials(`osslink-local-${name}`, 'fc.aliyuncs.com');
+  for (const name of FUNCTIONS)
+    credentials[name] = stack.cloud.serviceCredentials(`osslink-local-${name}`, 'fc.aliyuncs.com');
   credentials.trigger = stack.cloud.serviceCredentials('osslink-local-trigger', 'oss.aliyuncs.com');
   credentials['upload-signer'] = await assume('sign-upload', 'upload-signer');
   credentials['download-signer'] = await assume('sign-download', 'download-signer');
@@ -105,7 +121,10 @@ describe("the template's roles, tried with ali-oss", () => {
 
   it('let sign-download assume no role that can write', async () => {
     expect(await whoSucceeds((role) => assume(role, 'upload-signer'))).toEqual(['sign-upload']);
-    expect(await whoSucceeds((role) => assume(role, 'download-signer'))).toEqual(['sign-download', 'rotate-links']);
+    expect(await whoSucceeds((role) => assume(role, 'download-signer'))).toEqual([
+      'sign-download',
+      'rotate-links',
+    ]);
     for (const name of FUNCTIONS) expect(await whoSucceeds((role) => assume(role, name))).toEqual([]);
   });
 
@@ -127,14 +146,22 @@ describe("the template's roles, tried with ali-oss", () => {
 
     expect(new Set(statements.flatMap(({ Action }) => Action))).toEqual(
       new Set([
-        ...['GetObject', 'GetObjectVersion', 'PutObject', 'DeleteObject', 'DeleteObjectVersion'].map((name) => `oss:${name}`),
-        ...['ListObjects', 'ListObjectVersions', 'ListParts', 'AbortMultipartUpload'].map((name) => `oss:${name}`),
+        ...['GetObject', 'GetObjectVersion', 'PutObject', 'DeleteObject', 'DeleteObjectVersion'].map(
+          (name) => `oss:${name}`,
+        ),
+        ...['ListObjects', 'ListObjectVersions', 'ListParts', 'AbortMultipartUpload'].map(
+          (name) => `oss:${name}`,
+        ),
         'sts:AssumeRole',
         'fc:InvokeFunction',
         'log:PostLogStoreLogs',
       ]),
     );
-    const own = new RegExp(`:${accountId}:((role|project|functions)/)?osslink-local-[\\w-]+(/|$)|:services/shop[/.]`);
-    expect(statements.flatMap(({ Resource }) => Resource).filter((resource) => !own.test(resource))).toEqual([]);
+    const own = new RegExp(
+      `:${accountId}:((role|project|functions)/)?osslink-local-[\\w-]+(/|$)|:services/shop[/.]`,
+    );
+    expect(statements.flatMap(({ Resource }) => Resource).filter((resource) => !own.test(resource))).toEqual(
+      [],
+    );
   });
 });

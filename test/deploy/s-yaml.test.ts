@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import Ajv from 'ajv';
 import { describe, expect, it } from 'vitest';
 import { DOWNLOAD_ROUTES, UPLOAD_ROUTES } from '../../shared/api/routes.js';
-import { AUDIT_ROUTES } from '../../shared/audit/routes.js';
+import { AUDIT_ROUTES } from '../../shared/api/audit-routes.js';
 import { packageRoot } from '../../tools/package-root.js';
 import { environmentSize, MAX_ENVIRONMENT_BYTES } from '../../tools/stack/compute/environment.js';
 import { matchRoute } from '../../tools/stack/compute/gateway.js';

@@ -49,8 +49,14 @@ async function runCli(cwd, args, settings) {
   const access = { AccountID: ACCOUNT_ID, AccessKeyID: 'id', AccessKeySecret: 'secret' };
   const env = { HOME: home, ...access, ...settings };
   const cli = join(packageRoot, 'node_modules/@serverless-devs/s/bin/s');
-  const { status, stdout, stderr } = await run('unshare', [...ISOLATION, process.execPath, cli, ...args], { cwd, env });
-  const deployed = readFileSync(log, 'utf8').split('\n').filter(Boolean).map((line) => JSON.parse(line));
+  const { status, stdout, stderr } = await run('unshare', [...ISOLATION, process.execPath, cli, ...args], {
+    cwd,
+    env,
+  });
+  const deployed = readFileSync(log, 'utf8')
+    .split('\n')
+    .filter(Boolean)
+    .map((line) => JSON.parse(line));
   if (status !== 0) throw Object.assign(new Error(stdout + stderr), { deployed });
   return { stdout, deployed };
 }

@@ -10,7 +10,10 @@ import { pastedCommands, run, startProcess, temporaryFolder } from '../support/d
 const INSTALL_MS = 600_000;
 // npm needs the machine's registry settings, but not those that `npm test` sets for this checkout.
 const env = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^(npm_(package|lifecycle|command|config_(local_)?prefix)|GIT_|NODE_ENV|INIT_CWD)/.test(name)),
+  Object.entries(process.env).filter(
+    ([name]) =>
+      !/^(npm_(package|lifecycle|command|config_(local_)?prefix)|GIT_|NODE_ENV|INIT_CWD)/.test(name),
+  ),
 );
 
 async function must(cwd, program, ...args) {
@@ -22,7 +25,15 @@ async function must(cwd, program, ...args) {
 /** The checkout's files as they are now, without anything that is installed or built. */
 async function freshClone() {
   const folder = temporaryFolder();
-  const files = await must(packageRoot, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard');
+  const files = await must(
+    packageRoot,
+    'git',
+    'ls-files',
+    '-z',
+    '--cached',
+    '--others',
+    '--exclude-standard',
+  );
   for (const file of files.split('\0').filter((name) => name && existsSync(join(packageRoot, name)))) {
     mkdirSync(dirname(join(folder, file)), { recursive: true });
     cpSync(join(packageRoot, file), join(folder, file));
@@ -40,7 +51,19 @@ async function gitUrl() {
   const folder = await freshClone();
   await must(folder, 'git', 'init', '--quiet');
   await must(folder, 'git', 'add', '.');
-  await must(folder, 'git', '-c', 'user.name=test', '-c', 'user.email=test@example.com', '-c', 'commit.gpgsign=false', 'commit', '-qm', 'Test');
+  await must(
+    folder,
+    'git',
+    '-c',
+    'user.name=test',
+    '-c',
+    'user.email=test@example.com',
+    '-c',
+    'commit.gpgsign=false',
+    'commit',
+    '-qm',
+    'Test',
+  );
   return `git+${pathToFileURL(folder)}`;
 }
 
@@ -65,22 +88,50 @@ describe.each([
   ['its tarball', tarball],
   ['a git URL', gitUrl],
 ])('osslink, installed from %s', (_, makeSource) => {
-  it('runs the main job, imports with its types and writes a deployment', { timeout: INSTALL_MS }, async () => {
+  it('runs the main job, imports with its types and writes a deployment', {
+    timeout: INSTALL_MS,
+  }, async () => {
     const app = temporaryFolder();
     writeFileSync(join(app, 'package.json'), '{"type": "module", "private": true}');
     await must(app, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', await makeSource());
 
     const dev = startProcess('npx', ['--no-install', 'osslink', 'dev', '--port', '0'], { cwd: app, env });
-    expect((await run('sh', ['-c', await pastedCommands(dev)])).stdout).toMatch(/is verified\nDownloaded the same/);
+    expect((await run('sh', ['-c', await pastedCommands(dev)])).stdout).toMatch(
+      /is verified\nDownloaded the same/,
+    );
     await dev.stop();
 
     writeFileSync(join(app, 'server.ts'), SERVER);
     writeFileSync(join(app, 'page.ts'), APP);
-    const tsc = (...args) => must(app, process.execPath, join(packageRoot, 'node_modules/typescript/bin/tsc'), '--strict', '--target', 'es2022', ...args);
-    await tsc('server.ts', '--module', 'nodenext', '--types', 'node', '--typeRoots', join(packageRoot, 'node_modules/@types'));
+    const tsc = (...args) =>
+      must(
+        app,
+        process.execPath,
+        join(packageRoot, 'node_modules/typescript/bin/tsc'),
+        '--strict',
+        '--target',
+        'es2022',
+        ...args,
+      );
+    await tsc(
+      'server.ts',
+      '--module',
+      'nodenext',
+      '--types',
+      'node',
+      '--typeRoots',
+      join(packageRoot, 'node_modules/@types'),
+    );
     await tsc('page.ts', '--module', 'preserve', '--noEmit');
-    expect(await must(app, process.execPath, 'server.js')).toBe('function function\n1970-01-01T00:01:00.000Z\n');
-    const forBrowsers = await build({ entryPoints: [join(app, 'page.ts')], bundle: true, platform: 'browser', write: false });
+    expect(await must(app, process.execPath, 'server.js')).toBe(
+      'function function\n1970-01-01T00:01:00.000Z\n',
+    );
+    const forBrowsers = await build({
+      entryPoints: [join(app, 'page.ts')],
+      bundle: true,
+      platform: 'browser',
+      write: false,
+    });
     expect(forBrowsers.outputFiles[0].text).toContain('XMLHttpRequest');
 
     await must(app, 'npx', '--no-install', 'osslink', 'init');
@@ -98,21 +149,37 @@ it('packs no source, test or secret, and satisfies publint', async () => {
   const file = await tarball();
 
   const paths = (await must(packageRoot, 'tar', '-tzf', file)).trim().split('\n');
-  const { messages } = await publint({ pack: { tarball: new Uint8Array(readFileSync(file)).buffer }, strict: true, level: 'warning' });
+  const { messages } = await publint({
+    pack: { tarball: new Uint8Array(readFileSync(file)).buffer },
+    strict: true,
+    level: 'warning',
+  });
 
-  expect(paths.filter((path) => !/^package\/((dist|deploy|docs)\/[^.]|(s\.yaml|package\.json|LICENSE|README[\w.-]*)$)/.test(path))).toEqual([]);
+  expect(
+    paths.filter(
+      (path) =>
+        !/^package\/((dist|deploy|docs)\/[^.]|(s\.yaml|package\.json|LICENSE|README[\w.-]*)$)/.test(path),
+    ),
+  ).toEqual([]);
   expect(messages).toEqual([]);
 });
 
 it('installs, builds and starts with `npm start` on a fresh clone', { timeout: INSTALL_MS }, async () => {
   const cwd = await freshClone();
 
-  const dev = startProcess('npm', ['start', '--silent', '--', '--port', '0', '--json'], { cwd, env: { ...env, npm_config_prefer_offline: 'true' } });
+  const dev = startProcess('npm', ['start', '--silent', '--', '--port', '0', '--json'], {
+    cwd,
+    env: { ...env, npm_config_prefer_offline: 'true' },
+  });
   const { url } = JSON.parse((await dev.waitFor(/^.*\n/))[0]);
 
   expect((await fetch(`${url}/files`)).status).toBe(401);
   expect(dev.output.stderr).toContain('Installing dependencies');
-  expect(await run(process.execPath, ['tools/build/run.js'], { cwd, env })).toEqual({ status: 0, stdout: '', stderr: '' });
+  expect(await run(process.execPath, ['tools/build/run.js'], { cwd, env })).toEqual({
+    status: 0,
+    stdout: '',
+    stderr: '',
+  });
   // To npm alone, as a process manager would send it. The output only closes once the stack has ended too.
   dev.child.kill('SIGTERM');
   await dev.closed;

@@ -12,12 +12,16 @@ import { CLI, pastedCommands, run, startProcess, temporaryFolder } from '../supp
 import { send } from '../support/stack.js';
 
 const HELLO = { name: 'hello.txt', size: 5, md5: '5d41402abc4b2a76b9719d911017c592' };
+const NO_STARTUP_FILES = { sh: [], bash: ['--norc'], zsh: ['-f'] };
 
 async function startDev(cwd, flags = [], env = {}) {
   const dev = startProcess(process.execPath, [CLI, 'dev', '--port', '0', '--json', ...flags], { cwd, env });
   const [line] = await dev.waitFor(/^.*\n/);
   const { url, jwtSecret, oss } = JSON.parse(line);
-  const token = await new SignJWT({ sub: 'alice' }).setProtectedHeader({ alg: 'HS256' }).setExpirationTime('1h').sign(Buffer.from(jwtSecret));
+  const token = await new SignJWT({ sub: 'alice' })
+    .setProtectedHeader({ alg: 'HS256' })
+    .setExpirationTime('1h')
+    .sign(Buffer.from(jwtSecret));
   const call = (method, path, body) => send(url, method, path, { token, body });
   async function uploadHello() {
     const { file, upload } = (await call('POST', '/uploads', HELLO)).body;
@@ -36,7 +40,7 @@ async function occupyPort(port = 0) {
 }
 
 describe('osslink dev', () => {
-  it.each(['sh', 'bash', 'zsh'].filter((shell) => existsSync(`/bin/${shell}`)))(
+  it.each(Object.keys(NO_STARTUP_FILES).filter((shell) => existsSync(`/bin/${shell}`)))(
     'prints commands with which %s uploads, verifies and downloads a file',
     async (shell) => {
       const cwd = temporaryFolder();
@@ -44,11 +48,13 @@ describe('osslink dev', () => {
       const dev = startProcess(process.execPath, [CLI, 'dev', '--port', '0', '--data', data], { cwd });
       const original = readFileSync(join(packageRoot, 'LICENSE'));
 
-      const result = await run(shell, ['-c', await pastedCommands(dev)], { cwd: temporaryFolder() });
+      const result = await run(shell, [...NO_STARTUP_FILES[shell], '-c', await pastedCommands(dev)], { cwd: temporaryFolder() });
 
       expect(result).toEqual({
         status: 0,
-        stdout: expect.stringMatching(`^[0-9a-z]{26} is verified\nDownloaded the same ${original.length} bytes\n$`),
+        stdout: expect.stringMatching(
+          `^[0-9a-z]{26} is verified\nDownloaded the same ${original.length} bytes\n$`,
+        ),
         stderr: '',
       });
       expect(readFileSync(join(cwd, data, 'download'))).toEqual(original);
@@ -57,7 +63,10 @@ describe('osslink dev', () => {
   );
 
   it('quotes any text for the shell', async () => {
-    const texts = fc.sample(fc.string({ unit: fc.constantFrom(...`a '"\\$\`!*~;\n#=报`) }), { seed: 1, numRuns: 300 });
+    const texts = fc.sample(fc.string({ unit: fc.constantFrom(...`a '"\\$\`!*~;\n#=报`) }), {
+      seed: 1,
+      numRuns: 300,
+    });
     const { stdout } = await run('sh', ['-c', `printf '%s\\0' ${texts.map(shellQuote).join(' ')}`]);
     expect(stdout.split('\0').slice(0, -1)).toEqual(texts);
   });
@@ -72,17 +81,34 @@ describe('osslink dev', () => {
     const object = await new OSS({ ...second.oss, cname: true }).get(file.key);
 
     const loopback = expect.stringMatching(/^http:\/\/localhost:\d+$/);
-    expect(JSON.parse(second.line)).toEqual({ url: loopback, jwtSecret: first.jwtSecret, oss: { ...first.oss, endpoint: loopback } });
-    expect(Object.keys(second.oss)).toEqual(['endpoint', 'region', 'bucket', 'accessKeyId', 'accessKeySecret']);
+    expect(JSON.parse(second.line)).toEqual({
+      url: loopback,
+      jwtSecret: first.jwtSecret,
+      oss: { ...first.oss, endpoint: loopback },
+    });
+    expect(Object.keys(second.oss)).toEqual([
+      'endpoint',
+      'region',
+      'bucket',
+      'accessKeyId',
+      'accessKeySecret',
+    ]);
     expect(readFileSync(join(cwd, '.osslink/stack.json'), 'utf8')).toBe(second.line);
-    expect(['stack.json', 'secrets.json'].map((name) => statSync(join(cwd, '.osslink', name)).mode & 0o777)).toEqual([0o600, 0o600]);
+    expect(
+      ['stack.json', 'secrets.json'].map((name) => statSync(join(cwd, '.osslink', name)).mode & 0o777),
+    ).toEqual([0o600, 0o600]);
     expect(object.content.toString()).toBe('hello');
     expect((await second.call('GET', `/files/${file.id}`)).body.file.status).toBe('verified');
-    expect((await new OSS({ ...second.oss, cname: true }).getBucketVersioning(second.oss.bucket)).versionStatus).toBe('Enabled');
+    expect(
+      (await new OSS({ ...second.oss, cname: true }).getBucketVersioning(second.oss.bucket)).versionStatus,
+    ).toBe('Enabled');
   });
 
   it("takes the operator's settings, runs the timers and prints notifications", async () => {
-    const dev = await startDev(temporaryFolder(), ['--tick', '0.2'], { MAX_SIZE: '5', NOTIFY_FUNCTION: 'shop/hook' });
+    const dev = await startDev(temporaryFolder(), ['--tick', '0.2'], {
+      MAX_SIZE: '5',
+      NOTIFY_FUNCTION: 'shop/hook',
+    });
 
     const { file } = await dev.uploadHello();
 
@@ -104,7 +130,12 @@ describe('osslink dev', () => {
     [['--port', '0', '--tick', 'soon'], {}, 2, 'Use seconds'],
     [['--port', '0'], { MAX_SIZE: 'big' }, 1, 'MAX_SIZE: must be'],
     [['--port', '0'], { UPLOADS_PREFIX: '*' }, 1, 'UPLOADS_PREFIX must be'],
-    [['--port', '0'], { CONTENT_TYPES: 'text/plain,'.repeat(400) }, 1, 'allows 4096. The longest is CONTENT_TYPES'],
+    [
+      ['--port', '0'],
+      { CONTENT_TYPES: 'text/plain,'.repeat(400) },
+      1,
+      'allows 4096. The longest is CONTENT_TYPES',
+    ],
   ])('refuses to start with %j and %#', async (flags, env, status, message) => {
     const result = await run(process.execPath, [CLI, 'dev', ...flags], { cwd: temporaryFolder(), env });
     expect(result).toEqual({ status, stdout: '', stderr: expect.stringContaining(message) });
@@ -120,6 +151,8 @@ describe('osslink dev', () => {
     expect(readFileSync(join(cwd, '.osslink/stack.json'), 'utf8')).toBe(dev.line);
     await dev.stop();
     writeFileSync(join(cwd, '.osslink/secrets.json'), '{"format": 1, "JWT_SECRET": hunter2');
-    expect(await errorOf('--port', '0')).toBe('error: .osslink/secrets.json is damaged. Restore it, or use another folder.\n');
+    expect(await errorOf('--port', '0')).toBe(
+      'error: .osslink/secrets.json is damaged. Restore it, or use another folder.\n',
+    );
   });
 });

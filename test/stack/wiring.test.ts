@@ -14,15 +14,19 @@ it("lets nothing in a shell that is set up for the cloud reach the local functio
   loadDeployment(packageRoot, record, LOCAL_ACCOUNT.accountId);
   const operator = Object.fromEntries([...read].map((name) => [name, 'from/cloud']));
 
-  const settings = localSettings(operator, generateSecrets(), { api: local, oss: local, sts: local, compute: local });
+  const settings = localSettings(operator, generateSecrets(), {
+    api: local,
+    oss: local,
+    sts: local,
+    compute: local,
+  });
   const { functions } = loadDeployment(packageRoot, settings, LOCAL_ACCOUNT.accountId);
 
   const variables = functions.flatMap((fn) => Object.entries(fn.environmentVariables));
   const passed = new Set(variables.filter(([, value]) => value.includes('from/cloud')).map(([name]) => name));
-  expect([...passed].filter((name) => /ENDPOINT|URL|SECRET|BUCKET|REGION|ARN|ISSUER|AUDIENCE/.test(name))).toEqual([
-    'WEBHOOK_URL',
-    'WEBHOOK_SECRET',
-  ]);
+  expect(
+    [...passed].filter((name) => /ENDPOINT|URL|SECRET|BUCKET|REGION|ARN|ISSUER|AUDIENCE/.test(name)),
+  ).toEqual(['WEBHOOK_URL', 'WEBHOOK_SECRET']);
   expect(passed).toContain('MAX_SIZE');
   // Unset, each of these would default to the cloud.
   const endpoints = variables.filter(([name]) => name.endsWith('_ENDPOINT'));
@@ -35,7 +39,8 @@ describe('the development routes', () => {
     stack = await startTestStack();
   });
   afterAll(() => stack.close());
-  const askForToken = (headers, body = { sub: '张三', scope: 'upload' }) => stack.call('POST', '/_dev/token', { body, headers });
+  const askForToken = (headers, body = { sub: '张三', scope: 'upload' }) =>
+    stack.call('POST', '/_dev/token', { body, headers });
 
   it('serve the playground, and no other file', async () => {
     const typeOf = async (path) => (await stack.call('GET', path)).headers['content-type'];
@@ -43,7 +48,8 @@ describe('the development routes', () => {
     expect(await typeOf('/?x=1')).toBe('text/html; charset=utf-8');
     expect(await typeOf('/main.js')).toBe('text/javascript; charset=utf-8');
     expect(await typeOf('/style.css')).toBe('text/css; charset=utf-8');
-    for (const path of ['/../cli.js', '/%2e%2e/cli.js', '//main.js']) expect((await stack.call('GET', path)).status).toBe(404);
+    for (const path of ['/../cli.js', '/%2e%2e/cli.js', '//main.js'])
+      expect((await stack.call('GET', path)).status).toBe(404);
   });
 
   it('give the playground a token that the API accepts', async () => {
@@ -62,10 +68,16 @@ describe('the development routes', () => {
     { host: 'rebound.example', origin: 'http://rebound.example' },
     { host: 'localhost.rebound.example' },
   ])('give no token to a request with %j', async (headers) => {
-    expect(await askForToken(headers)).toMatchObject({ status: 403, text: expect.not.stringContaining('eyJ') });
+    expect(await askForToken(headers)).toMatchObject({
+      status: 403,
+      text: expect.not.stringContaining('eyJ'),
+    });
   });
 
-  it.each(['', 'null', '{}', '{"sub": ""}', '{"sub": 1}', '{"sub": "a", "exp": 1}'])('refuse the body %j', async (body) => {
-    expect((await askForToken({}, body)).status).toBe(400);
-  });
+  it.each(['', 'null', '{}', '{"sub": ""}', '{"sub": 1}', '{"sub": "a", "exp": 1}'])(
+    'refuse the body %j',
+    async (body) => {
+      expect((await askForToken({}, body)).status).toBe(400);
+    },
+  );
 });

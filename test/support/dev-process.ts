@@ -17,8 +17,12 @@ export function temporaryFolder() {
 /** Runs a program to its end, with no variables but PATH and those given. */
 export function run(program, args, { env, ...options } = {}) {
   return new Promise((resolve) => {
-    execFile(program, args, { ...options, env: { PATH: process.env.PATH, ...env } }, (error, stdout, stderr) =>
-      resolve({ status: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
+    execFile(
+      program,
+      args,
+      { ...options, env: { PATH: process.env.PATH, ...env } },
+      (error, stdout, stderr) =>
+        resolve({ status: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
     );
   });
 }
@@ -51,7 +55,8 @@ export function startProcess(program, args, { env, cwd } = {}) {
     /** The first match in standard output, once it is there. */
     async waitFor(pattern) {
       while (!pattern.test(output.stdout)) {
-        if (!running) throw new Error(`It ended without printing ${pattern}:\n${output.stdout}${output.stderr}`);
+        if (!running)
+          throw new Error(`It ended without printing ${pattern}:\n${output.stdout}${output.stderr}`);
         await Promise.race([once(child.stdout, 'data'), closed]);
       }
       return pattern.exec(output.stdout);
@@ -60,4 +65,5 @@ export function startProcess(program, args, { env, cwd } = {}) {
 }
 
 /** The commands that `osslink dev` offers for pasting, exactly as printed. */
-export const pastedCommands = async (dev) => (await dev.waitFor(/Paste this.*\n([\s\S]*)\nThe functions log here/))[1];
+export const pastedCommands = async (dev) =>
+  (await dev.waitFor(/Paste this.*\n([\s\S]*)\nThe functions log here/))[1];

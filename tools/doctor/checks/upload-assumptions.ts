@@ -58,22 +58,23 @@ const createOnly: Check = {
   needs: ['upload-put'],
   async run(exam) {
     const trials = [];
-    for (const [mode, sample] of exam.stored) {
+    for (const mode of exam.stored.keys()) {
       if (mode === 'multipart') continue;
       // A fresh one, since the first may have ended by now and would be refused for that.
       const fresh = await exam.declare(mode);
       const first = requireSuccess(await exam.sendBytes(fresh));
-      if (first.header('x-oss-version-id'))
+      const version = first.header('x-oss-version-id');
+      if (version && version !== 'null')
         return ok('The files bucket is versioned, so downloads pin the verified version.');
       trials.push({
-        what: `A second ${sample.file.mode}`,
+        what: `A second ${mode}`,
         response: await exam.sendBytes(fresh),
         expect: 'refused' as const,
       });
     }
     return judge(
       trials,
-      'A verified file could be replaced. Enable versioning on the files bucket, so that downloads pin a version.',
+      'OSS ignores forbid-overwrite, as it does while versioning is suspended. Enable versioning on the files bucket, so that downloads pin a version.',
     );
   },
 };
