@@ -11,22 +11,30 @@ function changeRole(stack, name, changes) {
 }
 
 describe('a healthy deployment', () => {
-  it.each([{}, { versioning: true }])('passes every check and is left as it was, with %j', async (options) => {
-    const stack = await startPatient(options);
-    const token = await stack.token({ scope: 'upload link' });
+  it.each([{}, { versioning: true }])(
+    'passes every check and is left as it was, with %j',
+    async (options) => {
+      const stack = await startPatient(options);
+      const token = await stack.token({ scope: 'upload link' });
 
-    const results = await examineStack(stack);
-    stack.clock.advance(2 * 3600_000);
-    await stack.tick('rotate-links');
+      const results = await examineStack(stack);
+      stack.clock.advance(2 * 3600_000);
+      await stack.tick('rotate-links');
 
-    expect(complaintsIn(results)).toEqual({});
-    expect(results.map(({ id, status }) => `${id} ${status}`)).toEqual([...CHECKS.map(({ id }) => `${id} ok`), 'clean-up ok']);
-    expect((await stack.call('GET', '/files', { token })).body.files).toEqual([]);
-    expect((await stack.call('GET', '/links', { token })).body.links.filter(({ status }) => status === 'active')).toEqual([]);
-    const oss = await stack.ossClient();
-    expect((await oss.getBucketVersions({})).objects).toEqual([]);
-    expect((await oss.listUploads({})).uploads).toEqual([]);
-  });
+      expect(complaintsIn(results)).toEqual({});
+      expect(results.map(({ id, status }) => `${id} ${status}`)).toEqual([
+        ...CHECKS.map(({ id }) => `${id} ok`),
+        'clean-up ok',
+      ]);
+      expect((await stack.call('GET', '/files', { token })).body.files).toEqual([]);
+      expect(
+        (await stack.call('GET', '/links', { token })).body.links.filter(({ status }) => status === 'active'),
+      ).toEqual([]);
+      const oss = await stack.ossClient();
+      expect((await oss.getBucketVersions({})).objects).toEqual([]);
+      expect((await oss.listUploads({})).uploads).toEqual([]);
+    },
+  );
 
   it('is told what could not be checked, and how to check it', async () => {
     const stack = await startPatient({ env: { SIGNATURE_VERSION: 'v1' } });
@@ -50,9 +58,16 @@ describe('a healthy deployment', () => {
     const stack = await startPatient();
     const interruption = new AbortController();
 
-    const results = await examineStack(stack, { signal: interruption.signal }, ({ id }) => id === 'upload-put' && interruption.abort());
+    const results = await examineStack(
+      stack,
+      { signal: interruption.signal },
+      ({ id }) => id === 'upload-put' && interruption.abort(),
+    );
 
-    expect(results.slice(-2).map(({ id, status }) => `${id} ${status}`)).toEqual(['upload-put ok', 'clean-up ok']);
+    expect(results.slice(-2).map(({ id, status }) => `${id} ${status}`)).toEqual([
+      'upload-put ok',
+      'clean-up ok',
+    ]);
     expect((await stack.call('GET', '/files', { token: await stack.token() })).body.files).toEqual([]);
   });
 });
@@ -79,11 +94,16 @@ describe('a broken deployment', () => {
   });
 
   it('has links that answer JSON, a hidden ETag, suspended versioning, a skewed clock and a stray audit bucket', async () => {
-    const stack = await startPatient({ defaultDomain: true, functionEnv: { 'audit-log': { AUDIT_BUCKET: 'stray' } } });
+    const stack = await startPatient({
+      defaultDomain: true,
+      functionEnv: { 'audit-log': { AUDIT_BUCKET: 'stray' } },
+    });
     const rule = { AllowedOrigin: ['*'], AllowedMethod: ['GET', 'PUT', 'POST'], AllowedHeader: ['*'] };
     stack.cloud.putBucket(stack.buckets.files, { versioning: 'Suspended', cors: { CORSRule: [rule] } });
     stack.cloud.putBucket('stray');
-    changeRole(stack, 'audit-log', { policies: [{ Version: '1', Statement: [{ Effect: 'Allow', Action: 'oss:*', Resource: '*' }] }] });
+    changeRole(stack, 'audit-log', {
+      policies: [{ Version: '1', Statement: [{ Effect: 'Allow', Action: 'oss:*', Resource: '*' }] }],
+    });
     stack.clock.advance(300_000);
 
     expect(await complaintsOf(stack)).toEqual({
@@ -103,7 +123,9 @@ describe('a broken deployment', () => {
     const stack = await startPatient();
     stack.cloud.putBucket(stack.buckets[kind], { versioning });
 
-    expect((await complaintsOf(stack, { waitSeconds: 5 }))[`${kind}-bucket`]).toMatch(/^fail: Versioning is .*new STAGE/);
+    expect((await complaintsOf(stack, { waitSeconds: 5 }))[`${kind}-bucket`]).toMatch(
+      /^fail: Versioning is .*new STAGE/,
+    );
   });
 
   it('has a trigger that does not fire for multipart uploads', async () => {
@@ -120,12 +142,18 @@ describe('a broken deployment', () => {
     stack.cloud.putBucket(stack.buckets.files, { publicEndpointForbidden: true });
 
     const advice = like(/^fail.*PublicEndpointForbidden.*FILES_ENDPOINT/);
-    expect(await complaintsOf(stack)).toEqual({ 'upload-put': advice, 'upload-form': advice, 'upload-multipart': advice });
+    expect(await complaintsOf(stack)).toEqual({
+      'upload-put': advice,
+      'upload-form': advice,
+      'upload-multipart': advice,
+    });
   });
 
   it('has a signer role that trusts no function, a misconfigured function and an address that is not the API', async () => {
     const stack = await startPatient({ functionEnv: { 'sign-download': { LINK_SECRET: 'short' } } });
-    const Statement = [{ Effect: 'Allow', Action: 'sts:AssumeRole', Principal: { Service: ['ecs.aliyuncs.com'] } }];
+    const Statement = [
+      { Effect: 'Allow', Action: 'sts:AssumeRole', Principal: { Service: ['ecs.aliyuncs.com'] } },
+    ];
     changeRole(stack, 'upload-signer', { trustPolicy: { Version: '1', Statement } });
     const urls = { signUpload: stack.url, signDownload: stack.url, auditLog: `${stack.url}/v1` };
 
@@ -154,7 +182,12 @@ describe('a broken deployment', () => {
   it('allows no text files, and is examined with a wrong key', async () => {
     const stack = await startPatient({ env: { CONTENT_TYPES: 'image/*' } });
     const { region, endpoint, accessKeyId } = stack.oss;
-    const buckets = { names: stack.buckets, region, endpoint, credentials: { accessKeyId, accessKeySecret: 'wrong' } };
+    const buckets = {
+      names: stack.buckets,
+      region,
+      endpoint,
+      credentials: { accessKeyId, accessKeySecret: 'wrong' },
+    };
 
     expect(await complaintsOf(stack, { buckets })).toMatchObject({
       'upload-put': like(/^fail.*--content-type/),
@@ -167,14 +200,20 @@ describe('a broken deployment', () => {
     let cached;
     const proxy = await startProxy((reply, { method, url }) => {
       if (url.startsWith('/l/') && reply.status === 200) cached = { ...reply };
-      if (url.startsWith('/l/') && reply.status === 410) Object.assign(reply, cached ?? { status: 200, headers: {}, body: '{}' });
-      if (method === 'DELETE' && url.startsWith('/links')) Object.assign(reply, { status: 405, headers: {}, body: '' });
+      if (url.startsWith('/l/') && reply.status === 410)
+        Object.assign(reply, cached ?? { status: 200, headers: {}, body: '{}' });
+      if (method === 'DELETE' && url.startsWith('/links'))
+        Object.assign(reply, { status: 405, headers: {}, body: '' });
       if (url === '/audit') reply.status = 200;
     });
     const stack = await startPatient({ env: { PUBLIC_URL: proxy.url } });
     proxy.target = stack.url;
 
-    expect(await complaintsOf(stack, { urls: { signUpload: proxy.url, signDownload: proxy.url, auditLog: proxy.url } })).toEqual({
+    expect(
+      await complaintsOf(stack, {
+        urls: { signUpload: proxy.url, signDownload: proxy.url, auditLog: proxy.url },
+      }),
+    ).toEqual({
       'audit-log': like(/^fail.*answers without a token/),
       'max-uses': like(/^fail.*served 5 of 5.*CDN/),
       'clean-up': like(/^fail: Could not remove link \w{26}, link/),
@@ -206,7 +245,8 @@ describe('an OSS that is not as osslink assumes', () => {
   it('refuses what it should accept, forces downloads and has opaque ETags', async () => {
     const stack = await startPatientBehindProxy((reply, { method, url }) => {
       if (/x-oss-ac-|traffic-limit/.test(url)) reply.status = 403;
-      if (method === 'POST' && stack.clock.offset[0] > 15 * 60_000) Object.assign(reply, { status: 403, headers: {} });
+      if (method === 'POST' && stack.clock.offset[0] > 15 * 60_000)
+        Object.assign(reply, { status: 403, headers: {} });
       if (method === 'GET') reply.headers['content-disposition'] = 'attachment';
       if (method === 'HEAD') reply.headers.etag = '"OPAQUE"';
     });

@@ -2,7 +2,8 @@ import { describe, expect, it } from 'vitest';
 import { CLI, run, temporaryFolder } from '../support/dev-process.js';
 import { startPatient } from './patient.js';
 
-const doctor = (args, env) => run(process.execPath, [CLI, 'doctor', ...args], { cwd: temporaryFolder(), env });
+const doctor = (args, env) =>
+  run(process.execPath, [CLI, 'doctor', ...args], { cwd: temporaryFolder(), env });
 
 describe('osslink doctor', () => {
   it('passes a local stack with no more than its data folder, and prints no secret', async () => {
@@ -26,7 +27,10 @@ describe('osslink doctor', () => {
     };
     const flags = `--url ${stack.url} --origin http://LOCALHOST:3000/page --state-bucket ${buckets.state} --audit-bucket ${buckets.audit} --region oss-${oss.region} --oss-endpoint ${oss.endpoint}`;
 
-    const [asJson, asText] = [await doctor([...flags.split(' '), '--json'], env), await doctor(flags.split(' '), env)];
+    const [asJson, asText] = [
+      await doctor([...flags.split(' '), '--json'], env),
+      await doctor(flags.split(' '), env),
+    ];
 
     const { ok, checks } = JSON.parse(asJson.stdout);
     expect([asJson.status, ok, asText.status]).toEqual([1, false, 1]);

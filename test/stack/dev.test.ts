@@ -48,7 +48,9 @@ describe('osslink dev', () => {
       const dev = startProcess(process.execPath, [CLI, 'dev', '--port', '0', '--data', data], { cwd });
       const original = readFileSync(join(packageRoot, 'LICENSE'));
 
-      const result = await run(shell, [...NO_STARTUP_FILES[shell], '-c', await pastedCommands(dev)], { cwd: temporaryFolder() });
+      const result = await run(shell, [...NO_STARTUP_FILES[shell], '-c', await pastedCommands(dev)], {
+        cwd: temporaryFolder(),
+      });
 
       expect(result).toEqual({
         status: 0,

@@ -99,24 +99,27 @@ const formPolicy: Check = {
   },
 };
 
-const awkwardNames: Check = {
-  id: 'awkward-names',
+/** A correct form upload that is unusual in one way. */
+const unusualForm = (id: string, what: string, oddity: { name?: string; text?: string }, mend: string): Check => ({
+  id,
   needs: ['upload-form', 'verdicts'],
   async run(exam) {
-    const sample = await exam.declare('form', { name: AWKWARD_NAME });
-    const mend =
-      'Until this is mended, upload under plain ASCII names and give the real one as `filename` on download.';
-    const finding = judge(
-      [{ what: `A form for "${AWKWARD_NAME}"`, response: await exam.sendBytes(sample), expect: 'accepted' }],
-      mend,
-    );
+    const sample = await exam.declare('form', oddity);
+    const finding = judge([{ what, response: await exam.sendBytes(sample), expect: 'accepted' }], mend);
     if (finding.status !== 'ok') return finding;
     const { status } = await exam.verdictOf(sample);
-    return status === 'verified'
-      ? ok(`"${AWKWARD_NAME}" is verified.`)
-      : fail(`"${AWKWARD_NAME}" is ${status}.`, mend);
+    return status === 'verified' ? ok(`${what} is verified.`) : fail(`${what} is ${status}.`, mend);
   },
-};
+});
+
+const awkwardNames = unusualForm(
+  'awkward-names',
+  `A form for "${AWKWARD_NAME}"`,
+  { name: AWKWARD_NAME },
+  'Upload under plain ASCII names, and give the real one as `filename` on download.',
+);
+
+const emptyFile = unusualForm('empty-file', 'A form for an empty file', { text: '' }, 'Send empty files in put mode.');
 
 const digests: Check = {
   id: 'digests',
