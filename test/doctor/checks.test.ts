@@ -244,6 +244,7 @@ describe('an OSS that is not as osslink assumes', () => {
 
   it('refuses what it should accept, forces downloads and has opaque ETags', async () => {
     const stack = await startPatientBehindProxy((reply, { method, url }) => {
+      if (method === 'POST' && reply.headers['x-oss-hash-crc64ecma'] === '0') reply.status = 400;
       if (/x-oss-ac-|traffic-limit/.test(url)) reply.status = 403;
       if (method === 'POST' && stack.clock.offset[0] > 15 * 60_000)
         Object.assign(reply, { status: 403, headers: {} });
@@ -258,6 +259,7 @@ describe('an OSS that is not as osslink assumes', () => {
 
     expect(await complaintsOf(stack)).toEqual({
       'awkward-names': like(/^fail.*403 AccessDenied/),
+      'empty-file': like(/^fail.*400.*put mode/),
       digests: like(/^warn/),
       'restrict-address': like(/^fail: Restricted to this machine: 403/),
       'restrict-network': like(/^fail/),

@@ -52,7 +52,7 @@ export interface Sample extends UploadReply {
 }
 
 export type DownloadOptions = Partial<Omit<DownloadRequest, 'key'>>;
-type Declaration = Partial<UploadRequest>;
+type Declaration = Partial<UploadRequest> & { text?: string };
 type Request = Pick<HttpRequest, 'url'> & Partial<Pick<HttpRequest, 'method' | 'headers' | 'form'>>;
 
 export const md5Of = (text: string) => createHash('md5').update(text).digest('hex');
@@ -85,10 +85,10 @@ export class Exam {
     return send({ method, url, headers, form, body, timeout: REQUEST_SECONDS, signal: this.options.signal });
   }
 
-  /** Declares a small file of random text. A multipart one has two parts. */
-  async declare(mode: UploadMode, changes: Declaration = {}): Promise<Sample> {
+  /** Declares a small file, of random text by default. A multipart one has two parts. */
+  async declare(mode: UploadMode, { text: given, ...changes }: Declaration = {}): Promise<Sample> {
     const inParts = mode === 'multipart';
-    const text = randomBytes(inParts ? MIN_PART_SIZE / 2 + 32 : 32).toString('hex');
+    const text = given ?? randomBytes(inParts ? MIN_PART_SIZE / 2 + 32 : 32).toString('hex');
     const reply = await this.client.createUpload({
       name: FILE_NAME,
       size: text.length,

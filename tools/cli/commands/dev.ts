@@ -109,7 +109,17 @@ async function printWelcome(stack: Stack, dataDir: string): Promise<void> {
   for (const line of lines) printLine(line);
 }
 
+function stopRequest(parent: number): Promise<unknown> {
+  return new Promise((stop) => {
+    process.once('SIGINT', stop).once('SIGTERM', stop);
+    // npm passes a signal to its shell alone, which ends and would leave the stack holding its ports.
+    if (!['start', 'npx'].includes(process.env.npm_lifecycle_event ?? '')) return;
+    setInterval(() => process.ppid !== parent && stop(undefined), 200).unref();
+  });
+}
+
 async function runStack({ data, json, ...flags }: DevOptions): Promise<void> {
+  const parent = process.ppid;
   const dataDir = data || DEFAULT_DATA_DIR;
   // Unlike the other commands, a server goes on when the reader of its output leaves.
   for (const stream of [process.stdout, process.stderr])
@@ -125,7 +135,7 @@ async function runStack({ data, json, ...flags }: DevOptions): Promise<void> {
 
   const notified = variable('NOTIFY_FUNCTION');
   if (notified) stack.addFunction(notified, async (event) => onLog(notified, event.toString()));
-  const stopped = new Promise((stop) => process.once('SIGINT', stop).once('SIGTERM', stop));
+  const stopped = stopRequest(parent);
   if (json) printJson(stack.connection);
   else await printWelcome(stack, dataDir);
   announced = true;

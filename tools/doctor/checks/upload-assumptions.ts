@@ -100,7 +100,12 @@ const formPolicy: Check = {
 };
 
 /** A correct form upload that is unusual in one way. */
-const unusualForm = (id: string, what: string, oddity: { name?: string; text?: string }, mend: string): Check => ({
+const unusualForm = (
+  id: string,
+  what: string,
+  oddity: { name?: string; text?: string },
+  mend: string,
+): Check => ({
   id,
   needs: ['upload-form', 'verdicts'],
   async run(exam) {
@@ -119,7 +124,12 @@ const awkwardNames = unusualForm(
   'Upload under plain ASCII names, and give the real one as `filename` on download.',
 );
 
-const emptyFile = unusualForm('empty-file', 'A form for an empty file', { text: '' }, 'Send empty files in put mode.');
+const emptyFile = unusualForm(
+  'empty-file',
+  'A form for an empty file',
+  { text: '' },
+  'Send empty files in put mode.',
+);
 
 const digests: Check = {
   id: 'digests',
@@ -160,6 +170,7 @@ export const UPLOAD_ASSUMPTIONS = [
   createOnly,
   formPolicy,
   awkwardNames,
+  emptyFile,
   digests,
 ];
 export const SLOW_ASSUMPTIONS = [formLifetime];
