@@ -3,7 +3,7 @@ import { CHECKS } from '../../tools/doctor/index.js';
 import { rolesOf } from '../../tools/stack/provision.js';
 import { complaintsIn, examineStack, startPatient, startPatientBehindProxy, startProxy } from './patient.js';
 
-const like = expect.stringMatching;
+const like = (pattern) => expect.stringMatching(pattern);
 const complaintsOf = async (stack, options) => complaintsIn(await examineStack(stack, options));
 
 function changeRole(stack, name, changes) {
@@ -196,7 +196,7 @@ describe('a broken deployment', () => {
     expect(await complaintsOf(stack, { contentType: 'image/png' })).toEqual({});
   });
 
-  it('sits behind a proxy that caches links, drops deletions and lets anyone read the audit log', async () => {
+  it('sits behind a proxy that caches links, hides the replies to deletions and lets anyone read the audit log', async () => {
     let cached;
     const proxy = await startProxy((reply, { method, url }) => {
       if (url.startsWith('/l/') && reply.status === 200) cached = { ...reply };

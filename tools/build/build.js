@@ -19,13 +19,10 @@ import { writeNotices } from './notices.js';
 
 const STAMP = 'dist/.sources';
 
-const landed = (entries) =>
-  Object.fromEntries(Object.entries(entries).filter(([, path]) => existsSync(path)));
-
 /** Entries of one call share their chunks, so an error class is the same class in each of them. */
 const buildModules = (entryPoints, options) =>
   build({
-    entryPoints: landed(entryPoints),
+    entryPoints,
     outdir: 'dist',
     chunkNames: 'chunks/[name]-[hash]',
     bundle: true,
@@ -45,9 +42,8 @@ async function buildCli() {
     { cli: 'tools/cli/index.ts', instance: 'tools/stack/compute/instance-main.ts' },
     forNode,
   );
-  if (!existsSync('dist/cli.js')) return;
   const code = readFileSync('dist/cli.js', 'utf8');
-  if (!code.startsWith('#!')) writeFileSync('dist/cli.js', `#!/usr/bin/env node\n${code}`);
+  writeFileSync('dist/cli.js', `#!/usr/bin/env node\n${code}`);
   chmodSync('dist/cli.js', 0o755);
 }
 
@@ -79,12 +75,11 @@ const buildPreDeploy = () =>
 async function buildDeclarations() {
   const tsc = ['node_modules/typescript/bin/tsc', '--project', 'tools/build/tsconfig.json'];
   await promisify(execFile)(process.execPath, tsc).catch(({ stdout }) => {
-    if (!stdout.includes('TS18003')) throw new Error(`Type declarations could not be written:\n${stdout}`);
+    throw new Error(`Type declarations could not be written:\n${stdout}`);
   });
 }
 
 async function buildPlayground() {
-  if (!existsSync('tools/playground/main.ts')) return;
   const outdir = 'dist/playground';
   const result = await build({
     entryPoints: ['tools/playground/main.ts', 'tools/playground/style.css'],
@@ -101,9 +96,9 @@ async function buildPlayground() {
 }
 
 function fingerprintOfSources() {
-  const paths = ['functions', 'shared', 'tools']
-    .filter(existsSync)
-    .flatMap((folder) => readdirSync(folder, { recursive: true }).map((entry) => join(folder, entry)));
+  const paths = ['functions', 'shared', 'tools'].flatMap((folder) =>
+    readdirSync(folder, { recursive: true }).map((entry) => join(folder, entry)),
+  );
   const hash = createHash('sha256');
   for (const path of [...paths.sort(), 'package.json', 'package-lock.json', 'tsconfig.json']) {
     if (statSync(path, { throwIfNoEntry: false })?.isFile())

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { writeNotices } from './notices.js';
@@ -46,7 +46,7 @@ async function buildFunction(name) {
 
 export const buildFunctions = () =>
   Promise.all(
-    (existsSync('functions') ? readdirSync('functions') : [])
-      .filter((name) => existsSync(`functions/${name}/index.ts`))
-      .map(buildFunction),
+    readdirSync('functions', { withFileTypes: true })
+      .filter((entry) => entry.isDirectory())
+      .map(({ name }) => buildFunction(name)),
   );

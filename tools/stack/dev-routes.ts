@@ -1,4 +1,4 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import type { IncomingMessage } from 'node:http';
 import { join } from 'node:path';
@@ -46,9 +46,7 @@ export function withDevRoutes(
   gateway: Responder,
   signToken: (claims: JWTPayload) => Promise<string>,
 ): Responder {
-  const files = new Map(
-    (existsSync(PLAYGROUND) ? readdirSync(PLAYGROUND) : []).map((name) => [`/${name}`, name]),
-  ).set('/', 'index.html');
+  const files = new Map(readdirSync(PLAYGROUND).map((name) => [`/${name}`, name])).set('/', 'index.html');
 
   return async (request, response, requestId) => {
     const { path } = splitTarget(request);

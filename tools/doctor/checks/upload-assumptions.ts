@@ -1,6 +1,6 @@
 // What osslink assumes of OSS about uploads, where the vendor's documents are silent or vague.
 import { MIN_PART_SIZE } from '../../../shared/api/limits.js';
-import type { PutUpload, SignedPart } from '../../../shared/api/types.js';
+import type { FormUpload, PutUpload, SignedPart } from '../../../shared/api/types.js';
 import { parseSignedUrl } from '../../../shared/signer/parse-url.js';
 import { type Check, fail, ok, skip, warn } from '../check.js';
 import { md5Of, requireSuccess } from '../exam.js';
@@ -156,6 +156,8 @@ const formLifetime: Check = {
   async run(exam) {
     if (!exam.options.slow) return NEEDS_SLOW;
     const sample = await exam.declare('form', { expiresIn: 20 * 60 });
+    const life = Date.parse((sample.upload as FormUpload).expiresAt) - Date.parse(sample.file.createdAt);
+    if (life < 17 * 60_000) return skip('STS_DURATION is too short for a form to outlast 15 minutes.');
     await exam.options.sleep(16 * 60);
     return judge(
       [{ what: 'A 20-minute form after 16', response: await exam.sendBytes(sample), expect: 'accepted' }],
