@@ -12,6 +12,10 @@ actions:
     - run: node dist/pre-deploy.cjs
       path: ./
 
+flow:
+  # The storage goes last: a bucket that still holds objects ends the removal.
+  remove: [[domain], [rotate-links], [sign-download], [sign-upload], [verify-upload], [audit-log], [storage]]
+
 vars:
   region: ${env('REGION', 'cn-hangzhou').replace('oss-', '')}
   # Starts the name of every function, role, bucket and log project, so that stages can share an account.

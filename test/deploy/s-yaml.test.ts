@@ -55,6 +55,11 @@ describe.skipIf(!canIsolate)('the Serverless Devs CLI', () => {
     },
   );
 
+  it('removes the storage last', async () => {
+    const steps = await deploy(copyOfDeployment(), SECRETS, 'remove');
+    expect(steps.map(({ component }) => component)).toEqual(['fc3', 'fc3', 'fc3', 'fc3', 'fc3', 'ros']);
+  });
+
   it('builds, then deploys the storage, the failure destination, the other functions and the domain', async () => {
     const folder = copyOfDeployment();
     writeFileSync(join(folder, 'package.json'), JSON.stringify({ scripts: { build: 'echo > built' } }));

@@ -33,7 +33,7 @@ function installRecorders(home, log) {
     writeFileSync(join(folder, '.s.lock'), JSON.stringify({ version: '1.0.0', lastUpdateCheck: Date.now() }));
     writeFileSync(
       join(folder, 'index.js'),
-      `module.exports = class { deploy({ props }) {
+      `module.exports = class { remove(input) { this.deploy(input); } deploy({ props }) {
         require('fs').appendFileSync(${JSON.stringify(log)}, JSON.stringify({ component: '${name}', props }) + '\\n');
       } };`,
     );
@@ -67,7 +67,7 @@ export async function preview(cwd, settings) {
   return Object.fromEntries(resources.map(([name, { component, props }]) => [name, { component, props }]));
 }
 
-/** What each component was asked to deploy, in order. */
-export async function deploy(cwd, settings) {
-  return (await runCli(cwd, ['deploy', '-y'], settings)).deployed;
+/** What each component was handed, in order. */
+export async function deploy(cwd, settings, command = 'deploy') {
+  return (await runCli(cwd, [command, '-y'], settings)).deployed;
 }
