@@ -127,6 +127,7 @@ export const AUDIT_ACTIONS = [
   'notification.abandoned',
   'invocation.failed',
   'audit.exported',
+  'audit.unreadable',
   'audit.refused',
 ] as const;
 

@@ -112,7 +112,7 @@ function unreadable(name: string, body: Buffer): AuditRecord {
   return {
     id: recordId(name, 0),
     time: isoTime(timeAt(name)),
-    action: 'audit.refused',
+    action: 'audit.unreadable',
     outcome: 'failed',
     subject: null,
     sourceIp: null,
