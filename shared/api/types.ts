@@ -5,7 +5,7 @@ export type UploadMode = 'put' | 'form' | 'multipart';
 export type FileStatus = 'pending' | 'verified' | 'rejected' | 'expired';
 
 export interface Mismatch {
-  field: 'size' | 'contentType' | 'md5' | 'versioning';
+  field: 'size' | 'contentType' | 'contentEncoding' | 'md5' | 'storageClass' | 'versioning';
   expected: string | number;
   actual: string | number;
 }

@@ -1,5 +1,6 @@
 import { ApiError } from '../api/errors.js';
 import { EXPORTS_PREFIX } from '../api/limits.js';
+import { needsRestoring } from '../oss/archive.js';
 import type { Caller } from '../platform/auth/caller.js';
 import { isId } from '../platform/ids.js';
 import { idInKey } from './keys.js';
@@ -40,6 +41,11 @@ async function grantedObject(services: FileServices, caller: Caller, key: string
   const object = await services.buckets.files.head(key);
   if (!object)
     throw new ApiError('NotFound', 'No object has this key. Keys are case-sensitive and not URL-encoded.');
+  if (await needsRestoring(services.buckets.files, key, object))
+    throw new ApiError(
+      'WrongState',
+      `The object is in ${object.storageClass} storage; restore it in OSS first.`,
+    );
   return { key, name: key.split(/[/\\]/).findLast(Boolean) ?? key };
 }
 

@@ -1,4 +1,5 @@
 import type { Mismatch } from '../api/types.js';
+import { needsRestoring } from '../oss/archive.js';
 import type { ObjectInfo } from '../oss/bucket.js';
 import { streamMd5, vouchedMd5 } from '../oss/digest.js';
 import type { Stored } from '../work/journal.js';
@@ -6,6 +7,12 @@ import { withEvent } from '../work/outbox.js';
 import { type FileRecord, type FileServices, isAwaitingBytes, reasonOf } from './record.js';
 
 const comparableType = (type: string) => type.replace(/\s/g, '').toLowerCase();
+/** Clients decode nothing for these. The vendor's samples send `utf-8`, though it is no encoding. */
+const NO_ENCODING = /^(identity|utf-?8)?$/i;
+
+/** The holder of a form adds fields at will, and OSS promises no MD5 as its ETag, so its bytes are always read. */
+const trustedMd5 = (file: FileRecord, object: ObjectInfo) =>
+  file.mode === 'form' ? undefined : vouchedMd5(object);
 
 /** What can be told without reading the object. */
 function metadataMismatches(file: FileRecord, object: ObjectInfo): Mismatch[] {
@@ -18,6 +25,11 @@ function metadataMismatches(file: FileRecord, object: ObjectInfo): Mismatch[] {
       actual: object.contentType.slice(0, 255),
     });
   }
+  // No signature covers this header, and with it browsers would save other bytes than those that were checked.
+  if (!NO_ENCODING.test(object.contentEncoding)) {
+    const actual = object.contentEncoding.slice(0, 255);
+    mismatches.push({ field: 'contentEncoding', expected: 'none', actual });
+  }
   // OSS then ignores forbid-overwrite and keeps no version to pin, so the same form could swap the bytes.
   if (file.mode === 'form' && object.versionId === 'null') {
     mismatches.push({ field: 'versioning', expected: 'enabled or never used', actual: 'suspended' });
@@ -27,7 +39,7 @@ function metadataMismatches(file: FileRecord, object: ObjectInfo): Mismatch[] {
 
 /** How many bytes a verdict on this object has to read. */
 export function bytesToRead(file: FileRecord, object: ObjectInfo): number {
-  return vouchedMd5(object) || metadataMismatches(file, object).length > 0 ? 0 : object.size;
+  return trustedMd5(file, object) || metadataMismatches(file, object).length > 0 ? 0 : object.size;
 }
 
 async function findMismatches(
@@ -36,7 +48,10 @@ async function findMismatches(
   object: ObjectInfo,
 ): Promise<Mismatch[]> {
   const mismatches = metadataMismatches(file, object);
-  const vouched = vouchedMd5(object);
+  if (await needsRestoring(services.buckets.files, file.key, object)) {
+    mismatches.push({ field: 'storageClass', expected: 'one that can be read', actual: object.storageClass });
+  }
+  const vouched = trustedMd5(file, object);
   if (!vouched && mismatches.length > 0) return mismatches;
   const actual = vouched ?? (await streamMd5(services.buckets.files, file.key, object));
   return actual === file.md5

@@ -6,6 +6,10 @@ import { childrenNamed, textOf } from './xml.js';
 export interface ObjectInfo {
   size: number;
   contentType: string;
+  /** Empty when the object has none. */
+  contentEncoding: string;
+  /** Standard, IA, Archive, ColdArchive or DeepColdArchive. */
+  storageClass: string;
   /** As OSS sent it, quotes included. */
   etag: string;
   /** Normal, Multipart, Appendable or Symlink. */
@@ -37,6 +41,8 @@ function infoOf(headers: IncomingHttpHeaders): ObjectInfo {
   return {
     size: Number(headers['content-length']),
     contentType: headers['content-type'] ?? '',
+    contentEncoding: headers['content-encoding'] ?? '',
+    storageClass: String(headers['x-oss-storage-class'] ?? ''),
     etag: headers.etag ?? '',
     objectType: String(headers['x-oss-object-type'] ?? ''),
     contentMd5: headers['content-md5']?.toString(),

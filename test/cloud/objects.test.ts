@@ -171,7 +171,7 @@ describe('writing', () => {
     ['PUT', 'a', { query: { symlink: '' } }],
     ['PUT', 'a', { headers: { 'If-None-Match': '*' } }],
     ['PUT', 'a', { headers: { 'x-oss-callback': 'e30=' } }],
-    ['PUT', 'a', { headers: { 'x-oss-storage-class': 'Archive' } }],
+    ['POST', 'a', { query: { restore: '' } }],
     ['PUT', 'a', { query: { uploadId: '1', partNumber: 1 }, headers: { 'x-oss-copy-source': '/files/a' } }],
     ['DELETE', 'a', { query: { tagging: '' } }],
     ['GET', '', { query: { policy: '' } }],
@@ -182,6 +182,20 @@ describe('writing', () => {
 
     expect(await call(method, key, options)).toMatchObject({ status: 501, code: 'NotImplemented' });
     expect(String(cloud.store.get(BUCKET, 'a'))).toBe('kept');
+  });
+
+  test.each([
+    ['IA', 200],
+    ['Archive', 403],
+    ['DeepColdArchive', 403],
+  ])('describes an object in %s storage, and answers a GET with %i', async (storageClass, status) => {
+    const { call } = await openCloud();
+    const headers = { 'x-oss-storage-class': storageClass };
+    await call('PUT', 'a', { body: 'x', headers });
+
+    expect(await call('HEAD', 'a')).toMatchObject({ status: 200, headers });
+    expect((await call('GET', 'a')).status).toBe(status);
+    expect((await call('PUT', 'b', { headers: { 'x-oss-copy-source': '/files/a' } })).status).toBe(status);
   });
 
   test('protects objects under a retention policy until it ends', async () => {

@@ -22,7 +22,7 @@ export const cursor = described(
 );
 
 const mismatch = v.object({
-  field: v.picklist(['size', 'contentType', 'md5', 'versioning']),
+  field: v.picklist(['size', 'contentType', 'contentEncoding', 'md5', 'storageClass', 'versioning']),
   expected: v.union([text, v.number()]),
   actual: v.union([text, v.number()]),
 }) satisfies SchemaOf<api.Mismatch>;

@@ -20,6 +20,7 @@ const OSS_STATUS = {
   AccessDenied: 403,
   AccessForbidden: 403,
   InvalidAccessKeyId: 403,
+  InvalidObjectState: 403,
   InvalidSecurityToken: 403,
   SecurityTokenExpired: 403,
   NoSuchBucket: 404,

@@ -3,6 +3,7 @@ import type { Reply } from '../http/reply.js';
 import { byteOrder, SortedMap } from '../storage/sorted-map.js';
 import type { StoredObject } from '../storage/types.js';
 import { authorize, type Call, isoTime, nameEncoder, quoted, wholeNumber } from './call.js';
+import { storageClassOf } from './metadata.js';
 import { xmlReply } from './xml.js';
 
 /** Sorts after every byte of UTF-8. */
@@ -80,9 +81,14 @@ function readPage<Value, Item extends { key: string }>(
 
 export const ownerOf = ({ ram }: Call) => ({ ID: ram.accountId, DisplayName: ram.accountId });
 
-const objectFields = ({ modifiedAt, etag, type, size }: StoredObject) => ({
+const objectFields = ({ modifiedAt, etag, type, size, metadata }: StoredObject) => ({
   LastModified: isoTime(modifiedAt),
-  ...(type !== 'DeleteMarker' && { ETag: quoted(etag), Type: type, Size: size, StorageClass: 'Standard' }),
+  ...(type !== 'DeleteMarker' && {
+    ETag: quoted(etag),
+    Type: type,
+    Size: size,
+    StorageClass: storageClassOf(metadata),
+  }),
 });
 
 function readObjectPage(call: Call, marker: string, withOwner: boolean) {

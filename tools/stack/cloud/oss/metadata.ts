@@ -12,6 +12,7 @@ export const CONTENT_HEADERS = [
   'expires',
 ];
 const ACLS = ['private', 'public-read', 'public-read-write'] as const;
+const STORAGE_CLASSES = ['Standard', 'IA', 'Archive', 'ColdArchive', 'DeepColdArchive'];
 /** Each asks for something that the local OSS would otherwise leave undone in silence. */
 const UNSUPPORTED = ['callback', 'x-oss-callback', 'x-oss-tagging', 'if-match', 'if-none-match'];
 
@@ -33,6 +34,14 @@ export function isMetadataField(name: string): boolean {
   return CONTENT_HEADERS.includes(name) || name.startsWith('x-oss-meta-');
 }
 
+export const storageClassOf = (metadata: Metadata): string => metadata['x-oss-storage-class'] ?? 'Standard';
+
+/** RestoreObject is not implemented, so an archived object stays unreadable. */
+export function refuseArchived(metadata: Metadata): void {
+  if (storageClassOf(metadata).endsWith('Archive'))
+    throw ossError('InvalidObjectState', "The operation is not valid for the object's state");
+}
+
 export function forbidsOverwrite(headers: Record<string, string>): boolean {
   const value = headers['x-oss-forbid-overwrite'] ?? 'false';
   if (/^(true|false)$/i.test(value)) return value.toLowerCase() === 'true';
@@ -46,13 +55,11 @@ export function refuseUnsupported(headers: Record<string, string>): void {
 
 function storageOptions(headers: Record<string, string>): Metadata {
   const { 'x-oss-storage-class': storageClass, 'x-oss-server-side-encryption': encryption } = headers;
-  if (storageClass !== undefined && storageClass !== 'Standard') {
-    if (/^(IA|(Deep)?(Cold)?Archive)$/.test(storageClass))
-      throw notImplemented(`the ${storageClass} storage class`);
+  if (storageClass !== undefined && !STORAGE_CLASSES.includes(storageClass))
     throw invalidArgument('x-oss-storage-class', storageClass, 'There is no such storage class.');
-  }
-  if (encryption === undefined) return {};
-  if (encryption === 'AES256') return { 'x-oss-server-side-encryption': encryption };
+  const options: Metadata = storageClass ? { 'x-oss-storage-class': storageClass } : {};
+  if (encryption === undefined) return options;
+  if (encryption === 'AES256') return { ...options, 'x-oss-server-side-encryption': encryption };
   if (encryption === 'KMS' || encryption === 'SM4') throw notImplemented(`${encryption} encryption`);
   throw ossError(
     'InvalidEncryptionAlgorithmError',

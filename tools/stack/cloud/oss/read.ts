@@ -3,7 +3,7 @@ import type { Reply } from '../http/reply.js';
 import type { Bucket } from '../storage/catalog.js';
 import type { StoredObject } from '../storage/types.js';
 import { authorize, base64Md5, type Call, quoted, versionHeaders } from './call.js';
-import { CONTENT_HEADERS, toHeaderValue } from './metadata.js';
+import { CONTENT_HEADERS, refuseArchived, storageClassOf, toHeaderValue } from './metadata.js';
 import { selectRange } from './range.js';
 
 /** Authorizes a read and finds its object. */
@@ -75,6 +75,7 @@ export function getObject(call: Call): Reply {
   if (call.query['x-oss-process']?.includes('sys/saveas')) throw notImplemented('sys/saveas');
   const overrides = overridesOf(call);
   const object = findReadable(call, bucket, call.key, call.query.versionId);
+  if (call.incoming.method === 'GET') refuseArchived(object.metadata);
   if (!meetsConditions(call, object)) return { status: 304, headers: identityHeaders(bucket, object) };
 
   const { size } = object;
@@ -90,7 +91,7 @@ export function getObject(call: Call): Reply {
       'Content-Range': range && `bytes ${range.start}-${range.end - 1}/${size}`,
       'Content-MD5': range ? undefined : object.md5 && base64Md5(object.md5),
       'x-oss-object-type': object.type,
-      'x-oss-storage-class': 'Standard',
+      'x-oss-storage-class': storageClassOf(object.metadata),
       'x-oss-hash-crc64ecma': object.crc64,
       'x-oss-next-append-position': object.type === 'Appendable' ? String(size) : undefined,
     },

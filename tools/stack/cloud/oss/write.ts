@@ -15,7 +15,7 @@ import {
   wholeNumber,
 } from './call.js';
 import { announce } from './events.js';
-import { attributesOf, forbidsOverwrite } from './metadata.js';
+import { attributesOf, forbidsOverwrite, refuseArchived } from './metadata.js';
 import { findReadable, meetsConditions } from './read.js';
 import { receiveContent } from './receive.js';
 import { xmlReply } from './xml.js';
@@ -99,6 +99,7 @@ export function copyObject(call: Call): Reply {
   checkKey(from.key);
   const sourceBucket = call.objects.bucket(from.bucket);
   const source = findReadable(call, sourceBucket, from.key, from.versionId);
+  refuseArchived(source.metadata);
   if (!meetsConditions(call, source, 'x-oss-copy-source-')) return { status: 304 };
 
   const sameBucket = sourceBucket === call.bucket;
