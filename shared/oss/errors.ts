@@ -8,6 +8,9 @@ interface Failure {
   requestId?: string | undefined;
 }
 
+/** The vendor's SDKs retry BadRequest too. StaleFile means that another writer of the object got in the way. */
+const PASSING_CODES = ['RequestTimeout', 'BadRequest', 'StaleFile'];
+
 /** A failed call to OSS, STS or another service. It keeps no reply text, which can quote a token. */
 export class ServiceError extends Error {
   override readonly name = 'ServiceError';
@@ -30,9 +33,9 @@ export class ServiceError extends Error {
 
   /** Whether the same call may succeed a moment later. */
   get transient(): boolean {
-    if (this.status === undefined || this.status === 429) return true;
+    if (this.status === undefined || this.status === 408 || this.status === 429) return true;
     if (this.status >= 500) return this.status !== 501;
-    return this.code === 'RequestTimeout' || this.code.startsWith('Throttling');
+    return PASSING_CODES.includes(this.code) || this.code.startsWith('Throttling');
   }
 }
 

@@ -19,17 +19,26 @@ export interface Reply {
 
 export type ReplyReader<Result> = (response: IncomingMessage, progress: () => void) => Promise<Result>;
 
-const clients = new Map<string, { request: typeof request; agent: Agent }>();
+/** OSS closes idle connections after about a minute; leaving first avoids writing into a closed one. */
+const IDLE_MS = 30_000;
+
+const clients = new Map<string, { request: typeof request; agent: Agent; usedAt: number }>();
+
+/** An instance is frozen between calls, so the agent's own idle timers have not run when it wakes. */
+function dropIdleSockets(agent: Agent): void {
+  for (const socket of Object.values(agent.freeSockets).flat()) socket?.destroy();
+}
 
 async function clientFor(protocol: string) {
   let client = clients.get(protocol);
   if (!client) {
     const module = protocol === 'https:' ? await import('node:https') : await import('node:http');
-    // OSS closes idle connections after about a minute; leaving first avoids writing into a closed one.
-    const agent = new module.Agent({ keepAlive: true, timeout: 30_000 });
-    client = clients.get(protocol) ?? { request: module.request, agent };
+    const agent = new module.Agent({ keepAlive: true, timeout: IDLE_MS });
+    client = clients.get(protocol) ?? { request: module.request, agent, usedAt: 0 };
     clients.set(protocol, client);
   }
+  if (Date.now() - client.usedAt > IDLE_MS) dropIdleSockets(client.agent);
+  client.usedAt = Date.now();
   return client;
 }
 

@@ -21,6 +21,7 @@ function signedHeaders({ credentials, clock }: Invocation, host: string, path: s
   const signed = {
     'content-type': 'application/octet-stream',
     host,
+    ...(credentials.securityToken && { 'x-acs-accesskey-id': credentials.accessKeyId }),
     'x-acs-action': CALL.operation,
     'x-acs-content-sha256': payloadHash,
     'x-acs-date': isoTime(clock()).replace(/\.\d+Z$/, 'Z'),
