@@ -3,18 +3,17 @@ import { isId } from '../platform/ids.js';
 /** What file systems allow, for those who copy the bucket; it also keeps URLs short. */
 const MAX_NAME_BYTES = 255;
 
-/** `?` cannot be signed under V1, and `$` starts a variable in a form's key. */
-function keyName(name: string): string {
-  const safe = name.replace(/[?$]/g, '_');
-  if (Buffer.byteLength(safe) <= MAX_NAME_BYTES) return safe;
-  const extension = /\.[a-z0-9]{1,16}$/i.exec(safe)?.[0] ?? '';
+export function shortName(name: string): string {
+  if (Buffer.byteLength(name) <= MAX_NAME_BYTES) return name;
+  const extension = /\.[a-z0-9]{1,16}$/i.exec(name)?.[0] ?? '';
   const stem = Buffer.alloc(MAX_NAME_BYTES - extension.length);
   // write() never splits a character.
-  return stem.toString('utf8', 0, stem.write(safe)) + extension;
+  return stem.toString('utf8', 0, stem.write(name)) + extension;
 }
 
+/** `?` cannot be signed under V1, and `$` starts a variable in a form's key. */
 export const uploadKey = (prefix: string, id: string, name: string): string =>
-  `${prefix}${id}/${keyName(name)}`;
+  `${prefix}${id}/${shortName(name.replace(/[?$]/g, '_'))}`;
 
 export function idInKey(prefix: string, key: string): string | undefined {
   const [id = '', name] = key.startsWith(prefix) ? key.slice(prefix.length).split('/') : [];

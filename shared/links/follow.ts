@@ -3,6 +3,7 @@ import { linkIdOfToken } from '../api/link-token.js';
 import type { Actor, LinkStatus, SignedUrl } from '../api/types.js';
 import { linkFingerprint } from '../audit/fingerprint.js';
 import { issuedFields, signDownload } from '../files/downloads.js';
+import { shortName } from '../files/keys.js';
 import { errorFields } from '../platform/log.js';
 import { networkContains, parseNetwork } from '../signer/network.js';
 import { type LinkRecord, type LinkServices, readLinkState } from './record.js';
@@ -12,6 +13,8 @@ import { refundUse, takeUse } from './uses.js';
 
 /** Long enough to start a download, which then runs to its end; short enough that revoking means something. */
 const URL_LIFE = 60;
+/** Function Compute turns a reply with over 8 KB of headers into a 502. This leaves room for the others. */
+const MAX_LOCATION = 7 * 1024;
 
 const WHY_GONE: Record<Exclude<LinkStatus, 'active'>, string> = {
   revoked: 'The link was revoked.',
@@ -65,12 +68,10 @@ export async function followLink(services: LinkServices, visit: Visit): Promise<
     throw refusal('Forbidden', 'The link does not work from this address.');
 
   // Signed before the use is taken, so that an outage of STS costs none.
-  const download = await signDownload(services, target, {
-    method,
-    restrict,
-    expiresIn: URL_LIFE,
-    notAfter: link.expiresAt,
-  });
+  const options = { method, restrict, expiresIn: URL_LIFE, notAfter: link.expiresAt };
+  let download = await signDownload(services, target, options);
+  if (download.url.length > MAX_LOCATION)
+    download = await signDownload(services, target, { ...options, filename: shortName(target.name) });
   const { state } = services.buckets;
   const counts = method === 'GET';
   if (counts && !(await takeUse(state, id, link.maxUses, uses)))

@@ -28,6 +28,23 @@ describe('links', () => {
     expect((await useUrl({ url: headers.location })).status).toBe(403);
   });
 
+  test("the longest key and name fit in Function Compute's 8 KB of headers, the name cut only if need be", async () => {
+    const key = `docs/${'报'.repeat(339)}`;
+    app.cloud.store.put(app.buckets.files, key, 'hello');
+    const filename = `${'告'.repeat(251)}.pdf`;
+    const savedAs = async (fields) => {
+      const { status, headers } = await follow(
+        await create({ filename, ...fields }, { prefixes: ['docs/'] }),
+      );
+      expect(status).toBe(302);
+      const reply = await useUrl({ url: headers.location });
+      return decodeURIComponent(reply.headers['content-disposition'].split("UTF-8''")[1]);
+    };
+
+    expect(await savedAs({})).toBe(filename);
+    expect(await savedAs({ fileId: undefined, key })).toBe(`${'告'.repeat(83)}.pdf`);
+  });
+
   test('it answers with JSON when asked, but not to the default Accept of axios', async () => {
     const link = await create();
     expect((await useUrl((await follow(link, 'GET', { accept: 'application/json' })).body)).text).toBe(

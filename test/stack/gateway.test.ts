@@ -130,6 +130,32 @@ describe('the HTTP gateway', () => {
     });
   });
 
+  it('answers 502 for a result with over 8 KB of headers', async () => {
+    const { call } = await startGateway();
+    const obey = (length) =>
+      call('POST', '/obey/', { body: { result: { statusCode: 200, headers: { A: 'a'.repeat(length) } } } });
+
+    expect((await obey(8191)).status).toBe(200);
+    expect(await obey(8192)).toMatchObject({ status: 502, body: { ErrorCode: 'BadResponse' } });
+  });
+
+  it('allows any origin on the default domain, unless the function names one', async () => {
+    const [custom, standard] = [await startGateway(), await startGateway({ defaultDomain: true })];
+    const allowed = async ({ call }, headers) => {
+      const request = {
+        headers: { origin: 'https://a.example' },
+        body: { result: { statusCode: 200, headers } },
+      };
+      return (await call('POST', '/obey/', request)).headers['access-control-allow-origin'];
+    };
+
+    expect(await allowed(custom)).toBeUndefined();
+    expect(await allowed(standard)).toBe('https://a.example');
+    expect(await allowed(standard, { 'access-control-allow-origin': 'https://b.example' })).toBe(
+      'https://b.example',
+    );
+  });
+
   it('lets redirects through on a custom domain, but not on the default one', async () => {
     const body = { result: { statusCode: 302, headers: { Location: 'https://files.example.com/a' } } };
     const [custom, standard] = [await startGateway(), await startGateway({ defaultDomain: true })];

@@ -3,7 +3,7 @@ import * as v from 'valibot';
 import type { DomainRoute } from '../deployment/index.js';
 import type { HostedFunction, Platform } from './functions.js';
 import { PlatformError, type Responder, splitTarget } from './http.js';
-import { checkLimits, toHttpEvent } from './http-event.js';
+import { checkLimits, MAX_HEADER_BYTES, toHttpEvent } from './http-event.js';
 import { triggersOf } from './triggers.js';
 
 const RESERVED_HEADER = /^(x-fc-.*|connection|keep-alive|content-length|date|server|upgrade)$/i;
@@ -45,6 +45,9 @@ function readResult(payload: Buffer): HttpResult {
 }
 
 function writeResult(response: ServerResponse, result: HttpResult, defaultDomain: boolean): void {
+  if (Object.entries(result.headers).flat().join('').length > MAX_HEADER_BYTES) {
+    throw new PlatformError(502, 'BadResponse', `The result's headers are over ${MAX_HEADER_BYTES} bytes.`);
+  }
   for (const [name, value] of Object.entries(result.headers)) {
     if (!RESERVED_HEADER.test(name)) response.setHeader(name, value);
   }
@@ -54,6 +57,10 @@ function writeResult(response: ServerResponse, result: HttpResult, defaultDomain
       throw new PlatformError(400, 'ExternalRedirectForbidden', message);
     }
     response.setHeader('Content-Disposition', 'attachment');
+    const { origin } = response.req.headers;
+    // The default domain allows every origin unless the function names one.
+    if (origin && !response.hasHeader('access-control-allow-origin'))
+      response.setHeader('Access-Control-Allow-Origin', origin);
   }
   response.statusCode = result.statusCode;
   response.end(Buffer.from(result.body, result.isBase64Encoded ? 'base64' : 'utf8'));

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { MAX_BODY_BYTES, PlatformError, readBody, splitTarget } from './http.js';
 
-const MAX_HEADER_BYTES = 8 * 1024;
+export const MAX_HEADER_BYTES = 8 * 1024;
 const MAX_TARGET_BYTES = 4 * 1024;
 const RESERVED_HEADER = /^(x-fc-.*|connection|keep-alive)$/i;
 const TEXT_TYPE = /^(text\/|application\/(json|ld\+json|xml|xhtml\+xml|atom\+xml|javascript)\s*(;|$))/i;
