@@ -53,7 +53,7 @@ class PartSender {
       const hashed = this.#hashed.then(async () => this.#addToDigest(await reading)).catch(fail);
       this.#hashed = hashed;
       const body = await reading;
-      await Promise.all([hashed, this.#deliver(number, body).catch(fail)]);
+      await Promise.all([hashed, this.#deliver(number, slice, body).catch(fail)]);
       if (!('source' in body)) spare = body;
     }
   }
@@ -76,14 +76,16 @@ class PartSender {
     return stored.md5 === hash.hex();
   }
 
-  async #deliver(number: number, body: Uint8Array | Slice): Promise<void> {
+  async #deliver(number: number, slice: Slice, bytes: Uint8Array | Slice): Promise<void> {
+    // Chromium copies a buffer on the page's thread, which stalls it; a Blob it streams in the background.
+    const body = slice.source.blob ? slice : bytes;
     let counted = 0;
     const onProgress = (loaded: number) => {
       const gained = Math.max(0, loaded - counted);
       counted += gained;
       this.#advance(gained);
     };
-    if (await this.#isStored(number, body)) {
+    if (await this.#isStored(number, bytes)) {
       this.#resumed += sizeOf(body);
     } else {
       let part: SignedPart | undefined;
