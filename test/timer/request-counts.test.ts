@@ -13,7 +13,9 @@ test('each operation makes the OSS requests that docs/capacity.md says', () =>
 
     async function rowOf(name, action) {
       const requests = (await app.requestsDuring(action)).filter(({ service }) => service === 'oss');
-      const counts = ['files', 'state', 'audit'].map((kind) => requests.filter(({ bucket }) => bucket === app.buckets[kind]).length);
+      const counts = ['files', 'state', 'audit'].map(
+        (kind) => requests.filter(({ bucket }) => bucket === app.buckets[kind]).length,
+      );
       const createOnly = requests.filter(({ headers }) => headers['x-oss-forbid-overwrite']).length;
       return `| ${[name, ...counts, requests.length, createOnly].join(' | ')} |`;
     }
@@ -24,7 +26,9 @@ test('each operation makes the OSS requests that docs/capacity.md says', () =>
 
     const rows = [
       await rowOf('Upload by PUT, with its verdict', () => uploadWithoutPolling('hello')),
-      await rowOf('Multipart upload of one part, with its verdict', () => uploadWithoutPolling(Buffer.from('hello'), { mode: 'multipart' })),
+      await rowOf('Multipart upload of one part, with its verdict', () =>
+        uploadWithoutPolling(Buffer.from('hello'), { mode: 'multipart' }),
+      ),
       await rowOf('Read a file', () => app.expectOk('GET', `/files/${fileId}`)),
       await rowOf('Sign a download', () => app.expectOk('POST', '/downloads', { fileId })),
       await rowOf('Sign a batch of 100', () => app.expectOk('POST', '/downloads/batch', { items })),
