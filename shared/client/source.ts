@@ -3,7 +3,7 @@ import { UploadError } from './errors.js';
 import type { CreateMd5, Md5, Slice, Source } from './platform.js';
 import type { UploadData } from './types.js';
 
-const READ_SIZE = 4 * MIB;
+const READ_SIZE = 2 * MIB;
 
 export function fileChanged(cause?: unknown): UploadError {
   const message = 'The file was changed or removed while it was being read. Upload it again.';

@@ -6,7 +6,7 @@ const NOTES = {
   auto: 'One PUT up to 100 MiB, and parallel parts above that.',
   put: 'One request. Its type, length and MD5 are all signed.',
   form: 'For HTML forms and mini programs. The policy pins size and type.',
-  multipart: 'Parts go in parallel, and the file is read only once.',
+  multipart: 'Parts go in parallel, and are hashed on the way.',
 };
 
 const CORRUPT_NOTES = {

@@ -6,8 +6,13 @@ import type { Job } from './job.js';
 import { PartUrls } from './part-urls.js';
 import { transfer } from './transfer.js';
 
-/** A larger part is read twice, to hash it and to send it, rather than held in memory. */
 const LARGEST_BUFFERED_PART = 32 * MIB;
+
+/**
+ * A buffered part is read once, to be both hashed and sent. A Blob is not buffered: Chromium would copy it
+ * on the page's thread, whereas it streams a slice in the background.
+ */
+const isBuffered = (part: Slice) => !part.source.blob && sizeOf(part) <= LARGEST_BUFFERED_PART;
 
 /** Sends the parts that OSS lacks. On the way each part, in order, goes into the whole file's digest. */
 class PartSender {
@@ -46,14 +51,13 @@ class PartSender {
     while (this.#nextNumber <= this.#plan.partCount && !signal.aborted) {
       const number = this.#nextNumber++;
       const slice = partOf(source, this.#plan.partSize, number);
-      const reading: Promise<Uint8Array | Slice> =
-        sizeOf(slice) > LARGEST_BUFFERED_PART
-          ? Promise.resolve(slice)
-          : source.read(slice.start, slice.end, spare);
+      const reading: Promise<Uint8Array | Slice> = isBuffered(slice)
+        ? source.read(slice.start, slice.end, spare)
+        : Promise.resolve(slice);
       const hashed = this.#hashed.then(async () => this.#addToDigest(await reading)).catch(fail);
       this.#hashed = hashed;
       const body = await reading;
-      await Promise.all([hashed, this.#deliver(number, slice, body).catch(fail)]);
+      await Promise.all([hashed, this.#deliver(number, body).catch(fail)]);
       if (!('source' in body)) spare = body;
     }
   }
@@ -76,16 +80,14 @@ class PartSender {
     return stored.md5 === hash.hex();
   }
 
-  async #deliver(number: number, slice: Slice, bytes: Uint8Array | Slice): Promise<void> {
-    // Chromium copies a buffer on the page's thread, which stalls it; a Blob it streams in the background.
-    const body = slice.source.blob ? slice : bytes;
+  async #deliver(number: number, body: Uint8Array | Slice): Promise<void> {
     let counted = 0;
     const onProgress = (loaded: number) => {
       const gained = Math.max(0, loaded - counted);
       counted += gained;
       this.#advance(gained);
     };
-    if (await this.#isStored(number, bytes)) {
+    if (await this.#isStored(number, body)) {
       this.#resumed += sizeOf(body);
     } else {
       let part: SignedPart | undefined;
