@@ -14,7 +14,7 @@ import { signUpload, type UploadServices, uploadSignedEntry } from './upload-url
 
 async function guessContentType(name: string): Promise<string> {
   // The table takes milliseconds to build, and most callers send a type.
-  const { default: mime } = await import('mime');
+  const { mime } = await import('./media-types.js');
   return (name.includes('.') && mime.getType(name)) || 'application/octet-stream';
 }
 

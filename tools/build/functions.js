@@ -3,8 +3,6 @@ import { join } from 'node:path';
 import { build } from 'esbuild';
 import { writeNotices } from './notices.js';
 
-const FC2_CLIENT = 'shared/notify/fc2-client.ts';
-
 /** The benchmark bundles its peers with these too. */
 export const BUNDLE_OPTIONS = {
   bundle: true,
@@ -20,28 +18,50 @@ export const BUNDLE_OPTIONS = {
   logLevel: 'warning',
 };
 
-const bundle = (entry, outfile, plugins = []) =>
-  build({ ...BUNDLE_OPTIONS, entryPoints: [entry], outfile, metafile: true, plugins });
+/** Large and seldom needed, so each stays in a file of its own that is parsed on first use. */
+const KEPT_APART = {
+  './fc2-client.js': 'shared/notify/fc2-client.ts',
+  './media-types.js': 'shared/files/media-types.ts',
+};
 
-/** @alicloud/fc2 is 1 MB, so it stays in a file of its own that loads on first use. */
-const keepFc2Apart = {
-  name: 'keep-fc2-apart',
+/** What @alicloud/pop-core loads on every cold start, though AssumeRole has no use for it. */
+const LIGHTER_MODULES = {
+  // No reply of STS holds a large number.
+  'json-bigint': 'module.exports = JSON;',
+  // With DEBUG set it would also log the session's secret.
+  debug: 'module.exports = () => () => {};',
+};
+
+const coldStart = {
+  name: 'cold-start',
   setup(esbuild) {
-    esbuild.onResolve({ filter: /\/fc2-client\.js$/ }, () => ({ path: './fc2-client.js', external: true }));
+    esbuild.onResolve({ filter: /^\.\// }, ({ path }) =>
+      KEPT_APART[path] ? { path, external: true } : null,
+    );
+    esbuild.onResolve({ filter: /^[\w-]+$/ }, ({ path, importer }) => {
+      const isForSts = /node_modules.(@alicloud.pop-core|httpx)\b/.test(importer);
+      return isForSts && Object.hasOwn(LIGHTER_MODULES, path) ? { path, namespace: 'lighter' } : null;
+    });
+    esbuild.onLoad({ filter: /./, namespace: 'lighter' }, ({ path }) => ({
+      contents: LIGHTER_MODULES[path],
+    }));
   },
 };
 
-const loadsFc2 = ({ metafile }) =>
-  Object.values(metafile.outputs).some(({ imports }) =>
-    imports.some(({ path }) => path === './fc2-client.js'),
-  );
+const bundle = (entry, outfile, plugins = []) =>
+  build({ ...BUNDLE_OPTIONS, entryPoints: [entry], outfile, metafile: true, plugins });
 
 async function buildFunction(name) {
   const outdir = join('dist/functions', name);
-  const main = await bundle(`functions/${name}/index.ts`, join(outdir, 'index.js'), [keepFc2Apart]);
-  const results = loadsFc2(main) ? [main, await bundle(FC2_CLIENT, join(outdir, 'fc2-client.js'))] : [main];
+  const main = await bundle(`functions/${name}/index.ts`, join(outdir, 'index.js'), [coldStart]);
+  const imported = Object.values(main.metafile.outputs).flatMap(({ imports }) =>
+    imports.map(({ path }) => path),
+  );
+  const apart = Object.entries(KEPT_APART)
+    .filter(([path]) => imported.includes(path))
+    .map(([path, entry]) => bundle(entry, join(outdir, path)));
   writeFileSync(join(outdir, 'package.json'), '{ "type": "commonjs" }\n');
-  writeNotices(outdir, results);
+  writeNotices(outdir, [main, ...(await Promise.all(apart))]);
 }
 
 export const buildFunctions = () =>

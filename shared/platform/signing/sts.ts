@@ -41,8 +41,8 @@ function toServiceError(error: unknown): ServiceError {
 
 /** One attempt. */
 export async function assumeRole(request: AssumeRoleRequest): Promise<TemporaryCredentials> {
-  // Loaded on first use, as most routes never need it.
-  const { default: RPCClient } = await import('@alicloud/pop-core');
+  // Loaded on first use, as most routes never need it. The package's index would add an XML stack.
+  const { default: RPCClient } = await import('@alicloud/pop-core/lib/rpc.js');
   const client = new RPCClient({ ...request.caller, endpoint: request.endpoint, apiVersion: '2015-04-01' });
   const parameters = {
     RoleArn: request.roleArn,
