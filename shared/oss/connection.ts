@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { type Credentials, createSigner, type Signer } from '../signer/index.js';
+import type { BulkConnection } from './bulk-connection.js';
 import { connectionError, ServiceError } from './errors.js';
 import { type TimeBudget, withRetries } from './retry.js';
 import { exchange, type Reply, type ReplyReader, readReply } from './transport.js';
@@ -23,6 +24,7 @@ export interface OssCall {
   body?: Uint8Array | string;
   /** For calls that rightly take longer than the usual attempt. */
   attemptMs?: number;
+  connection?: BulkConnection;
 }
 
 function errorOf(operation: string, { status, headers, body }: Reply): ServiceError {
@@ -56,7 +58,7 @@ export class OssConnection {
   async attempt<Result>(call: OssCall, timeoutMs: number, read: ReplyReader<Result>): Promise<Result> {
     this.#target ??= this.#connect();
     const { signer, origin, host } = this.#target;
-    const { operation, method, key } = call;
+    const { operation, method, key, connection } = call;
     const body = typeof call.body === 'string' ? Buffer.from(call.body) : call.body;
     const digest = body && createHash('md5').update(body).digest('base64');
     const { path, headers } = signer.signRequest({
@@ -67,7 +69,7 @@ export class OssConnection {
       now: new Date(this.budget.clock()),
     });
     try {
-      const request = { origin, method, path, headers: { ...headers, host }, body, timeoutMs };
+      const request = { origin, method, path, headers: { ...headers, host }, body, timeoutMs, connection };
       return await exchange(request, async (response, progress) => {
         if ((response.statusCode ?? 0) < 300) return read(response, progress);
         throw errorOf(operation, await readReply(response));

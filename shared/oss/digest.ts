@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
-import { finished } from 'node:stream/promises';
 import type { ObjectInfo, OssBucket } from './bucket.js';
+import { BulkConnection } from './bulk-connection.js';
 import { ServiceError } from './errors.js';
 import { withRetries } from './retry.js';
 
@@ -26,8 +26,18 @@ interface Source {
   object: ObjectInfo;
 }
 
+interface Lane {
+  connection: BulkConnection;
+  buffer: Buffer;
+}
+
 /** Fills `target` from `start`. After a broken connection it asks only for what is missing. */
-async function readRange({ bucket, key, object }: Source, start: number, target: Buffer): Promise<Buffer> {
+async function readRange(
+  { bucket, key, object }: Source,
+  connection: BulkConnection,
+  start: number,
+  target: Buffer,
+): Promise<Buffer> {
   let filled = 0;
   const readRest = async (timeoutMs: number) => {
     const before = filled;
@@ -36,19 +46,17 @@ async function readRange({ bucket, key, object }: Source, start: number, target:
       if (response.headers['content-range'] !== `bytes ${range}/${object.size}`) {
         throw new ServiceError({ service: 'OSS', operation: 'GetObject', code: 'WrongRange' });
       }
-      response.on('data', (chunk: Buffer) => {
-        // A late chunk of an abandoned attempt must not land among the next attempt's bytes.
-        if (!response.destroyed) filled += chunk.copy(target, filled);
+      await connection.receive(response, target.subarray(filled), (count) => {
+        filled += count;
         progress();
       });
-      await finished(response);
     };
     // If-Match keeps every range to the object that was examined.
     const headers = { range: `bytes=${range}`, 'if-match': object.etag };
     const query = { versionId: object.versionId };
     try {
       await bucket.attempt(
-        { operation: 'GetObject', method: 'GET', key, query, headers },
+        { operation: 'GetObject', method: 'GET', key, query, headers, connection },
         timeoutMs,
         receive,
       );
@@ -63,32 +71,32 @@ async function readRange({ bucket, key, object }: Source, start: number, target:
   return target;
 }
 
-/** Hashes an object while the next ranges load. The buffers are reused, so memory stays flat. */
+/** Hashes an object while the next ranges load. Each lane reuses its buffer, so memory stays flat. */
 export async function streamMd5(bucket: OssBucket, key: string, object: ObjectInfo): Promise<string> {
   const hash = createHash('md5');
-  const loading: Promise<Buffer>[] = [];
+  const lanes = Array.from({ length: Math.min(RANGES_AHEAD, Math.ceil(object.size / RANGE_BYTES)) }, () => ({
+    connection: new BulkConnection(),
+    buffer: Buffer.allocUnsafeSlow(Math.min(RANGE_BYTES, object.size)),
+  }));
+  const loading: { lane: Lane; range: Promise<Buffer> }[] = [];
   let next = 0;
-  const load = (buffer?: Buffer) => {
-    const length = Math.min(RANGE_BYTES, object.size - next);
-    const range = readRange(
-      { bucket, key, object },
-      next,
-      buffer?.subarray(0, length) ?? Buffer.allocUnsafe(length),
-    );
+  const load = (lane: Lane) => {
+    const target = lane.buffer.subarray(0, object.size - next);
+    const range = readRange({ bucket, key, object }, lane.connection, next, target);
     // Its failure is reported when its turn comes.
     range.catch(() => {});
-    loading.push(range);
-    next += length;
+    loading.push({ lane, range });
+    next += target.length;
   };
   try {
-    while (loading.length < RANGES_AHEAD && next < object.size) load();
-    for (let range = loading.shift(); range; range = loading.shift()) {
-      const bytes = await range;
-      hash.update(bytes);
-      if (next < object.size) load(bytes);
+    for (const lane of lanes) load(lane);
+    for (let first = loading.shift(); first; first = loading.shift()) {
+      hash.update(await first.range);
+      if (next < object.size) load(first.lane);
     }
   } finally {
-    await Promise.allSettled(loading);
+    await Promise.allSettled(loading.map(({ range }) => range));
+    for (const { connection } of lanes) connection.close();
   }
   return hash.digest('hex');
 }

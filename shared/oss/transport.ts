@@ -1,4 +1,5 @@
 import type { Agent, IncomingHttpHeaders, IncomingMessage, request } from 'node:http';
+import type { BulkConnection } from './bulk-connection.js';
 
 export interface Exchange {
   /** Where to connect. */
@@ -9,6 +10,8 @@ export interface Exchange {
   body?: Uint8Array | undefined;
   /** For the whole exchange, unless the reader calls `progress`. */
   timeoutMs: number;
+  /** In place of one from the shared pool. */
+  connection?: BulkConnection | undefined;
 }
 
 export interface Reply {
@@ -50,14 +53,17 @@ const failure = (code: string) => Object.assign(new Error(code), { code });
 
 /** One HTTP exchange over a kept-alive connection. The global fetch would add 38 ms to a cold start. */
 export async function exchange<Result>(call: Exchange, read: ReplyReader<Result>): Promise<Result> {
-  const { origin, method, path, body } = call;
+  const { origin, method, path, body, connection } = call;
   const { request, agent } = await clientFor(origin.protocol);
   const sendsBody = body !== undefined || method === 'PUT' || method === 'POST';
   const headers = sendsBody ? { ...call.headers, 'content-length': body?.length ?? 0 } : call.headers;
+  const route = connection
+    ? { createConnection: () => connection.open(origin), headers: { ...headers, connection: 'keep-alive' } }
+    : { agent, headers };
   let timer: NodeJS.Timeout | undefined;
   try {
     return await new Promise<Result>((resolve, reject) => {
-      const outgoing = request(origin, { method, path, headers, agent });
+      const outgoing = request(origin, { method, path, ...route });
       const abandon = (error: unknown) => {
         reject(error);
         outgoing.destroy();
