@@ -91,7 +91,8 @@ export class Connection {
         accept: 'application/json',
         ...(body && { 'content-type': 'application/json' }),
       },
-      body: body && new TextEncoder().encode(JSON.stringify(body)),
+      // The API takes a bare U+FFFD for damage in transit, so one that a name really holds is escaped.
+      body: body && new TextEncoder().encode(JSON.stringify(body).replaceAll('\uFFFD', '\\ufffd')),
       timeout,
       signal,
     });

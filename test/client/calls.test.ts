@@ -30,6 +30,12 @@ test('a multipart upload by hand, then listing, downloading and deleting', async
   expect(await client.createDownloads([])).toEqual([]);
 });
 
+test('a name that was garbled long ago still uploads as it is', async () => {
+  const { client } = await world.newUser();
+  const file = await client.upload(Buffer.from('hello'), { name: 'r\uFFFDsum\uFFFD.txt' });
+  expect(file).toMatchObject({ name: 'r\uFFFDsum\uFFFD.txt', status: 'verified' });
+});
+
 test('a link is created, followed, rotated and revoked', async () => {
   const { client } = await world.newUser();
   const { id: fileId } = await client.upload(fileWith('hello'));
