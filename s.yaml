@@ -76,6 +76,9 @@ resources:
       description: Seals, searches, verifies and exports the audit log
       code: ./dist/functions/audit-log
       role: ${vars.role}-audit-log
+      # One instance seals everything, so its speed bounds the whole deployment's.
+      cpu: 1
+      memorySize: 1024
       timeout: 120
       environmentVariables:
         <<: &http
