@@ -31,12 +31,28 @@ const alreadyJoined = () =>
 const partsGone = () =>
   new ApiError('WrongState', 'OSS no longer holds the parts of this upload; start a new one.');
 
+function requireOpen(file: FileRecord): void {
+  if (file.deletedAt) throw noSuchFile();
+  if (file.status !== 'pending') throw statusError(file);
+  if (file.joinedAt) throw alreadyJoined();
+  if (file.abandonedAt) throw partsGone();
+}
+
 async function readOpenUpload(services: UploadServices, caller: Caller, id: string) {
-  const { record } = await readOwnFile(services.files, caller, id);
-  const layout = layoutOf(record);
-  if (record.status !== 'pending') throw statusError(record);
-  if (record.joinedAt) throw alreadyJoined();
-  return { file: record, layout };
+  const stored = await readOwnFile(services.files, caller, id);
+  const layout = layoutOf(stored.record);
+  requireOpen(stored.record);
+  return { stored, layout };
+}
+
+/** The timer must know of the new URLs before they leave, or it could abort the upload under them. */
+function keepOpenUntil({ files }: UploadServices, stored: Stored<FileRecord>, time: number) {
+  // Rounded up, so that signing the parts one by one adds a line a minute at most.
+  const urlsEndAt = Math.ceil(time / 60_000) * 60_000;
+  return files.update(stored, (file) => {
+    requireOpen(file);
+    return file.urlsEndAt < time ? { ...file, urlsEndAt } : undefined;
+  });
 }
 
 export async function signParts(
@@ -46,7 +62,8 @@ export async function signParts(
   id: string,
   request: PartsRequest,
 ): Promise<SignedPart[]> {
-  const { file, layout } = await readOpenUpload(services, caller, id);
+  const { stored, layout } = await readOpenUpload(services, caller, id);
+  const { record: file } = stored;
   const { key, expiresIn } = file;
   const beyond = request.parts.find(({ number }) => number > layout.count);
   if (beyond) {
@@ -71,8 +88,11 @@ export async function signParts(
     fingerprints: parts.map(({ url }) => urlFingerprint(url)),
   };
   const details = { mode: file.mode, parts: parts.map(({ number }) => number) };
-  await services.trail.record([
-    { action: 'upload.signed', outcome: 'ok', ...actor, fileId: id, key, ...issued, details },
+  await together([
+    keepOpenUntil(services, stored, now.getTime() + expiresIn * 1000),
+    services.trail.record([
+      { action: 'upload.signed', outcome: 'ok', ...actor, fileId: id, key, ...issued, details },
+    ]),
   ]);
   return parts;
 }

@@ -96,12 +96,27 @@ async function checkPending(services: ReconcileServices, stored: Stored<FileReco
   if (now >= abandonedAt) abandonedAt = (await lastSignOfLife(services, file)) + abandonAfterMs;
   if (now < abandonedAt) return { stored, again: Math.min(abandonedAt, nextCheck(file, now)) };
 
-  // After the abort no completion can succeed, but one may have just before it.
-  await abortParts(services, file);
-  const joined = file.multipart && (await services.buckets.files.head(file.key));
-  if (joined) return checkArrived(services, stored, joined);
+  return abandon(services, stored, now);
+}
+
+async function abandon(services: ReconcileServices, from: Stored<FileRecord>, now: number): Promise<Step> {
+  const { record: file } = from;
+  const isUnchanged = (current: FileRecord) =>
+    isAwaitingBytes(current) && current.urlsEndAt === file.urlsEndAt;
+  let stored = from;
+  if (file.multipart) {
+    // An abort cannot be undone, so first make sure that no part is being signed.
+    stored = await services.files.update(from, (current) =>
+      isUnchanged(current) && !current.abandonedAt ? { ...current, abandonedAt: now } : undefined,
+    );
+    if (!stored.record.abandonedAt) return { stored };
+    // After the abort no completion can succeed, but one may have just before it.
+    await abortParts(services, file);
+    const joined = await services.buckets.files.head(file.key);
+    if (joined) return checkArrived(services, stored, joined);
+  }
   const expired = await services.files.update(stored, (current) => {
-    if (!isAwaitingBytes(current) || current.urlsEndAt !== file.urlsEndAt) return undefined;
+    if (!isUnchanged(current)) return undefined;
     return withTimerEvent(services, { ...current, status: 'expired', decidedAt: now }, 'upload.expired', now);
   });
   return { stored: expired };
@@ -132,6 +147,15 @@ async function removeRemains(services: ReconcileServices, from: Stored<FileRecor
   return now < lastArrivalAt(file) ? { stored, again: lastArrivalAt(file) } : { stored };
 }
 
+/** A verdict shows that the parts were joined, even if the function that joined them died before it said so. */
+function recordJoining(services: ReconcileServices, stored: Stored<FileRecord>) {
+  return services.files.update(stored, (file) => {
+    if (!file.multipart || file.joinedAt || !file.etag) return undefined;
+    const time = file.decidedAt ?? services.clock();
+    return withTimerEvent(services, { ...file, joinedAt: time }, 'upload.completed', time);
+  });
+}
+
 /** Does whatever a lost event or a dead function left undone. Returns when to look again, if ever. */
 export async function reconcileFile(
   services: ReconcileServices,
@@ -141,6 +165,6 @@ export async function reconcileFile(
   if (isAwaitingBytes(from.record)) step = await checkPending(services, step.stored);
   const { record: file } = step.stored;
   if (!isAwaitingBytes(file) && !isDownloadable(file)) step = await removeRemains(services, step.stored);
-  await flushOutbox(services, services.files, step.stored);
+  await flushOutbox(services, services.files, await recordJoining(services, step.stored));
   return step.again ?? (isAwaitingBytes(file) ? nextCheck(file, services.clock()) : undefined);
 }

@@ -22,9 +22,11 @@ export interface FileRecord extends WithOutbox {
   /** As the caller asked, for the URLs that are signed later. */
   expiresIn: number;
   restrict?: Restriction | undefined;
-  /** When the last PUT URL or form ends. Until then OSS accepts an object at the key. */
+  /** When the last URL or form ends. Until then OSS accepts an object at the key. */
   urlsEndAt: number;
   multipart?: { uploadId: string; partSize: number } | undefined;
+  /** When the timer began to abort the parts. No more are signed after that. */
+  abandonedAt?: number;
   /** When the parts were joined. */
   joinedAt?: number;
   /** When the status left `pending`. */

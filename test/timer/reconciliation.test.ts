@@ -55,9 +55,42 @@ test('a multipart upload lives while parts arrive, and is then aborted', async (
   await app.sendParts(started, bytes, [1]);
   await app.tickAfter(90 * MINUTE);
   expect([await statusOf(started.file), isOpen()]).toEqual(['pending', true]);
-  await app.tickAfter(31 * MINUTE);
+  await app.tickAfter(47 * MINUTE);
   expect([await statusOf(started.file), isOpen()]).toEqual(['expired', false]);
   expect((await app.api('POST', `/uploads/${started.file.id}/complete`)).body.error.code).toBe('FileExpired');
+});
+
+test('a multipart upload is not aborted under the URL of a part', async () => {
+  const { file } = await app.declare('hello', { mode: 'multipart' });
+  await app.tickAfter(119 * MINUTE);
+  const { parts } = await app.expectOk('POST', `/uploads/${file.id}/parts`, { parts: [{ number: 1 }] });
+  await app.tickAfter(10 * MINUTE);
+  expect((await useUrl(parts[0], 'hello')).status).toBe(200);
+});
+
+test('no part is signed once the timer has begun to abort', async () => {
+  const { file } = await app.declare('hello', { mode: 'multipart' });
+  let reply;
+  const before = async () => {
+    reply = await app.api('POST', `/uploads/${file.id}/parts`, { parts: [{ number: 1 }] });
+  };
+  app.cloud.setFaults(({ key, operation }) =>
+    key === file.key && operation === 'AbortMultipartUpload' && !reply ? { before } : undefined,
+  );
+  await app.tickAfter(3 * HOUR);
+  expect([reply.status, await statusOf(file)]).toEqual([409, 'expired']);
+});
+
+test('a completion that failed after joining the parts is still recorded', async () => {
+  const started = await app.declare('hello', { mode: 'multipart' });
+  await app.sendParts(started, Buffer.from('hello'));
+  app.cloud.setFaults(({ operation, role }) =>
+    operation === 'AppendObject' && role.includes('sign-upload') ? { error: 'internal' } : undefined,
+  );
+  expect((await app.api('POST', `/uploads/${started.file.id}/complete`)).status).toBe(503);
+  expect(await statusOf(started.file)).toBe('verified');
+  await app.tickAfter(2 * MINUTE);
+  expect(await app.audit({ fileId: started.file.id, action: 'upload.completed' })).toHaveLength(1);
 });
 
 test('a rejected object is kept for the configured time, then removed', async () => {
