@@ -1,6 +1,7 @@
 import type { ExportRequest } from '../api/audit-requests.js';
 import type { AuditExport } from '../api/audit-types.js';
 import { DEFAULT_EXPIRES_IN, EXPORTS_PREFIX } from '../api/limits.js';
+import { unlessSecret } from '../api/pasted-secret.js';
 import type { Actor } from '../api/types.js';
 import { newId } from '../platform/ids.js';
 import { resolveRestriction } from '../platform/signing/restriction.js';
@@ -58,6 +59,7 @@ export async function exportAudit(
     restrict,
     now: new Date(clock()),
   });
+  const recorded = { ...filters, key: unlessSecret(filters.key), subject: unlessSecret(filters.subject) };
   await trail.record([
     {
       action: 'audit.exported',
@@ -66,7 +68,7 @@ export async function exportAudit(
       key,
       expiresAt: download.expiresAt,
       fingerprints: [urlFingerprint(download.url)],
-      details: { format, filters, count: result.count, restrict: restrict && { ...restrict } },
+      details: { format, filters: recorded, count: result.count, restrict: restrict && { ...restrict } },
     },
   ]);
   return { ...download, ...result, ...damageOf(chain) };

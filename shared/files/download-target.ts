@@ -1,5 +1,6 @@
 import { ApiError } from '../api/errors.js';
 import { EXPORTS_PREFIX } from '../api/limits.js';
+import { unlessSecret } from '../api/pasted-secret.js';
 import { needsRestoring } from '../oss/archive.js';
 import type { Caller } from '../platform/auth/caller.js';
 import { isId } from '../platform/ids.js';
@@ -69,7 +70,7 @@ export async function findTarget(
     return await find(services, caller, request);
   } catch (error) {
     if (error instanceof ApiError) {
-      error.concerns.key ??= request.key;
+      error.concerns.key ??= unlessSecret(request.key);
       if (isId(request.fileId ?? '')) error.concerns.fileId = request.fileId;
     }
     throw error;

@@ -1,0 +1,10 @@
+const SECRETS = [
+  /signature(=|%3d)/i,
+  /(^|\/l\/)[0-9a-z]{26}[0-9a-f]{32}(?![0-9a-z])/,
+  /\.eyJ[\w-]+\.[\w-]{20}/,
+];
+
+/** Text to record, unless it is a signed URL, a link or a JWT that was pasted into the wrong field. */
+export function unlessSecret(text: string | undefined): string | undefined {
+  return text && SECRETS.some((pattern) => pattern.test(text)) ? undefined : text;
+}
