@@ -70,7 +70,7 @@ export async function recordFailure(services: BaseServices, report: FailureRepor
     },
   };
   // The report is itself delivered at least once; its own id and time make the copies one record.
-  const time = typeof timestamp === 'number' ? timestamp : Date.parse(String(timestamp));
+  const time = typeof timestamp === 'number' ? timestamp : Date.parse(fitting(timestamp, /.*/) ?? '');
   if (requestId && Math.abs(clock() - time) < PLAUSIBLE_AGE_MS) {
     await trail.recordOnce(entry, { id: `${requestId}-failed`, time: new Date(time) });
   } else {

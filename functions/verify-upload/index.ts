@@ -3,14 +3,14 @@ import { type FileServices, fileInfo } from '../../shared/files/record.js';
 import type { NotifyConfig } from '../../shared/notify/config.js';
 import { deliverNotice, hasListeners } from '../../shared/notify/deliver.js';
 import { noticeTask } from '../../shared/notify/notice.js';
-import { type Handler, type ObjectEvent, parseEvent } from '../../shared/platform/events.js';
+import { type Handler, isObjectEvent, parseEvent } from '../../shared/platform/events.js';
 import { errorFields } from '../../shared/platform/log.js';
 import { once } from '../../shared/platform/settings.js';
 import { fileServices } from '../services.js';
 import { readConfig } from './config.js';
 
 /** The OSS trigger sends `events`; the timer sends the `fileId` of an upload whose event was lost. */
-type VerifierEvent = { events?: ObjectEvent[]; fileId?: string } | null;
+type VerifierEvent = { events?: unknown; fileId?: unknown } | null;
 
 const config = once(() => readConfig(process.env));
 
@@ -19,9 +19,14 @@ async function verifyById(services: FileServices, fileId: string): Promise<Verif
   return stored && verifyFile(services, stored);
 }
 
+function verifyByEvent(services: FileServices, event: unknown): Promise<Verification | undefined> {
+  if (!isObjectEvent(event)) throw new Error("An entry of events is not an OSS trigger's event.");
+  return handleObjectEvent(services, event);
+}
+
 function jobsIn(services: FileServices, event: VerifierEvent): (() => Promise<Verification | undefined>)[] {
   const { events, fileId } = event ?? {};
-  if (Array.isArray(events)) return events.map((one) => () => handleObjectEvent(services, one));
+  if (Array.isArray(events)) return events.map((one) => () => verifyByEvent(services, one));
   if (typeof fileId === 'string') return [() => verifyById(services, fileId)];
   throw new Error('verify-upload takes OSS trigger events, or {"fileId": "…"}.');
 }

@@ -13,6 +13,8 @@ export const MAX_KEY_BYTES = 1023;
 export const MAX_BATCH_ITEMS = 1000;
 export const MAX_BODY_BYTES = 256 * KIB;
 export const MAX_BATCH_BODY_BYTES = 4 * MIB;
+/** Over twice what a full batch with every option holds. */
+export const MAX_BODY_VALUES = 50_000;
 export const DEFAULT_PAGE_SIZE = 100;
 export const MAX_PAGE_SIZE = 1000;
 

@@ -55,6 +55,13 @@ export function isHttpEvent(event: unknown): event is HttpEvent {
   return typeof rawPath === 'string' && typeof requestContext?.http?.method === 'string';
 }
 
+export function isObjectEvent(event: unknown): event is ObjectEvent {
+  const { eventName, eventTime, oss, requestParameters } = (event ?? {}) as Partial<ObjectEvent>;
+  const needed = [eventName, oss?.bucket?.name, oss?.object?.key];
+  const others = [eventTime, oss?.object?.eTag, requestParameters?.sourceIPAddress];
+  return [...needed, ...others.map((value) => value ?? '')].every((value) => typeof value === 'string');
+}
+
 export function parseEvent(event: Buffer): unknown {
   try {
     return JSON.parse(event.toString('utf8'));

@@ -12,6 +12,10 @@ export const originPattern: Reader<string> = (text) => {
   return pattern.replace(/^(https:.*):443$|^(http:.*):80$/, '$1$2');
 };
 
+/** Anything else cannot be sent back in a header, and no browser sends it. */
+const asciiHeader = ({ headers }: HttpRequest, name: string) =>
+  /^[\x20-\x7e]+$/.exec(headers.get(name) ?? '')?.[0];
+
 function matches(pattern: string, origin: string): boolean {
   const [start = '', end] = pattern.split('*');
   if (end === undefined) return origin === pattern;
@@ -19,7 +23,7 @@ function matches(pattern: string, origin: string): boolean {
 }
 
 export function isAllowedOrigin(request: HttpRequest, patterns: readonly string[]): boolean {
-  const origin = request.headers.get('origin')?.toLowerCase();
+  const origin = asciiHeader(request, 'origin')?.toLowerCase();
   return origin !== undefined && patterns.some((pattern) => matches(pattern, origin));
 }
 
@@ -36,7 +40,7 @@ export function corsHeaders(request: HttpRequest, patterns: readonly string[]): 
     'access-control-allow-methods': 'GET, HEAD, POST, DELETE',
     // No cookie is ever read, so an app's tracing headers can do no harm.
     'access-control-allow-headers':
-      request.headers.get('access-control-request-headers') ?? 'authorization, content-type',
+      asciiHeader(request, 'access-control-request-headers') ?? 'authorization, content-type',
     'access-control-max-age': '7200',
   };
 }

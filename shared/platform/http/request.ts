@@ -1,4 +1,5 @@
 import { ApiError } from '../../api/errors.js';
+import { MAX_BODY_VALUES } from '../../api/limits.js';
 import type { HttpEvent } from '../events.js';
 
 export interface HttpRequest {
@@ -10,6 +11,9 @@ export interface HttpRequest {
   domainName: string;
   sourceIp: string;
 }
+
+/** An event that was written by hand, as in the console's test dialog, may lack a field or hold anything. */
+const textOf = (value: unknown): string => (typeof value === 'string' ? value : '');
 
 const plainAddress = (address: string) => address.trim().replace(/^::ffff:(?=\d+\.)/i, '');
 
@@ -30,7 +34,7 @@ function callerAddress(peer: string, headers: Map<string, string>, trustedHops: 
 export function readRequest(event: HttpEvent, trustedHops: number): HttpRequest {
   const { http, domainName } = event.requestContext;
   const headers = new Map(
-    Object.entries(event.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]),
+    Object.entries(event.headers ?? {}).map(([name, value]) => [name.toLowerCase(), textOf(value)]),
   );
   // A form with a field left blank sends `name=`, which means the same as leaving it out.
   const query = Object.entries(event.queryParameters ?? {}).filter(([, value]) => value !== '');
@@ -39,8 +43,8 @@ export function readRequest(event: HttpEvent, trustedHops: number): HttpRequest 
     path: event.rawPath,
     headers,
     query: Object.fromEntries(query),
-    domainName,
-    sourceIp: callerAddress(plainAddress(http.sourceIp), headers, trustedHops),
+    domainName: textOf(domainName),
+    sourceIp: callerAddress(plainAddress(textOf(http.sourceIp)), headers, trustedHops),
   };
 }
 
@@ -64,9 +68,23 @@ function invalidJson(text: string, error: unknown): ApiError {
   return new ApiError('InvalidRequest', `The body is not valid JSON${where}; ${advice}.`);
 }
 
+/** Megabytes of `[` or `{},` would take the parser a second and much of the function's memory. */
+function hasTooManyValues(json: string): boolean {
+  if (json.length <= MAX_BODY_VALUES) return false;
+  let values = 0;
+  let isInString = false;
+  for (let index = 0; index < json.length && values <= MAX_BODY_VALUES; index++) {
+    const character = json[index];
+    if (character === '"') isInString = !isInString;
+    else if (character === '\\') index++;
+    else if (!isInString && (character === ',' || character === '[' || character === '{')) values++;
+  }
+  return values > MAX_BODY_VALUES;
+}
+
 /** Ignores Content-Type, since `curl -d` sends JSON as a form. An empty body is an empty object. */
 export function readJsonBody(event: HttpEvent, maxBytes: number): unknown {
-  const raw = event.body ?? '';
+  const raw = textOf(event.body);
   if (Buffer.byteLength(raw, event.isBase64Encoded ? 'base64' : 'utf8') > maxBytes) {
     throw new ApiError('TooLarge', `The body is over ${maxBytes} bytes. File contents go to OSS, not here.`);
   }
@@ -79,6 +97,11 @@ export function readJsonBody(event: HttpEvent, maxBytes: number): unknown {
       'The body is not valid UTF-8; send it as UTF-8, not GBK or Latin-1 (write a real U+FFFD as \\ufffd).',
     );
   }
+  if (hasTooManyValues(text))
+    throw new ApiError(
+      'TooLarge',
+      `The body holds over ${MAX_BODY_VALUES} JSON values; send fewer at a time.`,
+    );
   try {
     return text === '' ? {} : JSON.parse(text);
   } catch (error) {
