@@ -1,0 +1,47 @@
+/**
+ * Each takes out one safeguard: the invariant that must then break, what goes, the file, the text, its
+ * replacement, and the test to run, with a name filter or a seed.
+ */
+const storm = (seed = 2) => ({ args: ['test/faults/storm'], env: { FAULT_SEED: String(seed) } });
+const death = (name) => ({ args: ['test/faults/death', '-t', `write of ${name}$`] });
+
+// biome-ignore format: a table
+export const MUTATIONS = [
+  ['right bytes', 'the comparison of digests', 'shared/files/verdict.ts',
+    'actual === file.md5', 'actual', storm()],
+  ['right bytes', 'the status check before a download', 'shared/files/download-target.ts',
+    "if (file.status !== 'verified') throw statusError(file);", '', storm()],
+  ['right bytes', 'pinning the verified version', 'shared/files/downloads.ts',
+    '...(target.versionId && { versionId: target.versionId }),', '', storm(3)],
+  ['right bytes', "keeping a deleted form's object", 'shared/files/removal.ts',
+    "return file.mode === 'form' &&", 'return false &&', death('deleting a file whose form is posted again')],
+  ['recorded', 'failing when the audit write fails', 'shared/audit/trail.ts',
+    'RECORDS + name, body)', 'RECORDS + name, body).catch(() => {})', storm()],
+  ['verdict', "a new upload's task", 'shared/files/start-upload.ts',
+    'services.tasks.add(firstCheckTask(file)),', '', death('verifying')],
+  ['maxUses', 'counting again after a collision', 'shared/links/uses.ts',
+    "countOf(uses) < maxUses ? '0' : undefined", "'0'", storm()],
+  ['chain', 'sealing late records', 'shared/audit/seal.ts',
+    'await this.#chain.unsealed(writer.spans, objects)', '[]', death('revoking')],
+  ['first try', 'listing the signed headers', 'shared/platform/signing/url-signing.ts',
+    'return { method, url, headers,', 'return { method, url, headers: {},', storm()],
+  ['until expiresAt', 'shortening a URL to its credentials', 'shared/platform/signing/url-signing.ts',
+    'region, credentials, version', 'region, credentials: { ...credentials, expiresAt: undefined }, version', storm()],
+  ['one record', "an event's fixed id", 'shared/audit/trail.ts',
+    '.update(id)', '.update(randomBytes(8))', death('revoking')],
+  ['notified', 'queueing a notice', 'shared/work/outbox.ts',
+    'notices?.add(noticeTask(notice))', 'undefined', death('verifying')],
+  ['rotates', "writing a task's successor first", 'shared/work/queue.ts',
+    'for (const successor of successors)', 'await this.remove(task); for (const successor of successors)',
+    death('rotating and notifying')],
+  ['ended', 'the end of a rotated token', 'shared/links/follow.ts',
+    'if (generation === link.generation) return true;', 'return true;', storm()],
+  ['kept', "storing a new link's token", 'shared/links/manage.ts',
+    'registerToken(services, link),', '', storm()],
+  ['nothing left', 'aborting the parts', 'shared/files/removal.ts',
+    'if (multipart && !joinedAt)', 'if (false)', death('deleting an unfinished upload')],
+  ['no 500', 'answering a failure of OSS with 503', 'shared/platform/http/replies.ts',
+    'if (error instanceof ServiceError)', 'if (false)', storm()],
+  ['no secrets', 'logging the route and not the path', 'shared/platform/http/api.ts',
+    'route: match?.route.path', 'route: request.path', { args: ['test/faults/secrets'] }],
+];

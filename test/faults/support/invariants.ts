@@ -1,0 +1,174 @@
+// What must hold once the faults have stopped and the timers have run.
+import { MINUTE, md5Of } from '../../support/flows.js';
+import { passTime, runTimerDry, sealEverything, tasksLeft, tick, tickAfter } from './time.js';
+
+/** Read from the bucket, since it also holds records whose callers never got an answer. */
+function recordsOf({ app: { cloud, buckets } }, kind) {
+  return cloud.store.list(buckets.state, `${kind}/`).map(({ key }) => {
+    const lines = cloud.store.get(buckets.state, key).toString().trimEnd().split('\n');
+    return JSON.parse(lines.at(-1)).record;
+  });
+}
+
+async function readAuditLog(world) {
+  const records = [];
+  for (let cursor = ''; cursor !== null; ) {
+    const { body } = await world.callAgain('GET', `/audit?limit=1000&cursor=${cursor}`);
+    records.push(...body.records);
+    cursor = body.cursor;
+  }
+  return records;
+}
+
+async function checkChain(world, log) {
+  const { cloud, buckets } = world.app;
+  const written = cloud.store
+    .list(buckets.audit, 'records/')
+    .flatMap(({ key }) => JSON.parse(cloud.store.get(buckets.audit, key)).records);
+  let sealed = 0;
+  let reply = { cursor: '' };
+  while (reply.cursor !== null) {
+    reply = (await world.callAgain('GET', `/audit/verify?cursor=${reply.cursor}`)).body;
+    sealed += reply.checked.records;
+  }
+  world.check('chain', reply.ok, JSON.stringify(reply.problems));
+  world.check('chain', sealed === written.length, `${sealed} of ${written.length} records are sealed`);
+  const listed = new Set(log.map(({ id }) => id));
+  const isWhole = log.length === written.length && written.every(({ id }) => listed.has(id));
+  world.check('chain', isWhole, `a query lists ${log.length} of ${written.length} records`);
+
+  const recorded = new Set(log.flatMap(({ fingerprints = [] }) => fingerprints));
+  for (const fingerprint of world.handedOut)
+    world.check('recorded', recorded.has(fingerprint), `${fingerprint} is not in the log`);
+}
+
+function expectedStatuses({ landed, isWrong, eitherVerdict, deleteTried }, { deletedAt }) {
+  const verdicts = eitherVerdict ? ['verified', 'rejected'] : [isWrong ? 'rejected' : 'verified'];
+  if (deleteTried && deletedAt) return ['pending', 'expired', 'verified', 'rejected'];
+  return landed ? verdicts : ['expired'];
+}
+
+function checkFile(world, record, timesLogged) {
+  const { cloud, buckets } = world.app;
+  const { id, key, status, deletedAt } = record;
+  const file = world.files.get(id) ?? {};
+  world.count(`file ${deletedAt ? 'deleted' : status}`);
+  world.check(
+    'verdict',
+    expectedStatuses(file, record).includes(status),
+    `${id} (${record.mode}) is ${status}`,
+  );
+  world.check('ended', !file.deleted || deletedAt, `${id} is not deleted`);
+  const happened = {
+    'upload.verified': status === 'verified',
+    'upload.rejected': status === 'rejected',
+    'upload.expired': status === 'expired',
+    'upload.completed': record.mode === 'multipart' && (record.joinedAt || record.etag),
+    'file.deleted': deletedAt,
+  };
+  for (const [action, did] of Object.entries(happened)) {
+    const times = timesLogged(action, id);
+    world.check('one record', times === (did ? 1 : 0), `${id} has ${times} of ${action}`);
+  }
+  if (status === 'verified' || status === 'rejected')
+    world.check('notified', world.notified.has(`${id}-${status}`), `nobody heard that ${id} is ${status}`);
+
+  if (status === 'verified' && !deletedAt) {
+    const bytes = cloud.store.get(buckets.files, key, record.versionId);
+    world.check('right bytes', bytes && md5Of(bytes) === file.md5, `${id} is verified without its bytes`);
+  } else {
+    world.check('nothing left', cloud.store.versions(buckets.files, key).length === 0, `the object of ${id}`);
+  }
+}
+
+function checkLink(world, { id, generation, revokedAt }, timesLogged) {
+  const rotations = timesLogged('link.rotated', id);
+  world.check(
+    'one record',
+    rotations === generation - 1,
+    `${id} has ${rotations} of ${generation - 1} rotations`,
+  );
+  world.check('one record', timesLogged('link.revoked', id) === (revokedAt ? 1 : 0), `revocation of ${id}`);
+  world.check('ended', revokedAt || !world.links.get(id)?.revoked, `${id} is not revoked`);
+  for (let next = 2; next <= generation; next++) {
+    world.count('rotation');
+    world.check('notified', world.notified.has(`${id}-rotated-${next}`), `rotation ${next} of ${id}`);
+  }
+}
+
+/** A link whose task was lost would keep its token for good. */
+function checkRotationsGoOn(world, since) {
+  for (const { id, rotatesAt, revokedAt, expiresAt, maxUses, target } of recordsOf(world, 'links')) {
+    const mayRest = revokedAt || maxUses || world.files.get(target.fileId).deleteTried;
+    if (mayRest || expiresAt <= world.app.clock.now()) continue;
+    world.check('rotates', !(rotatesAt < since), `${id} is overdue`);
+  }
+}
+
+function checkLeftovers(world, records) {
+  const { cloud, buckets } = world.app;
+  for (const key of tasksLeft(world)) world.check('nothing left', false, key);
+  for (const { id, outbox } of records)
+    world.check('nothing left', outbox.length === 0, `the outbox of ${id}`);
+  const named = new Set(records.map(({ multipart }) => multipart?.uploadId));
+  for (const { id, key, partCount } of cloud.store.uploads(buckets.files)) {
+    // An upload whose id never reached a record has no URLs, and so no parts. The lifecycle rule ends it.
+    world.check('nothing left', partCount === 0 && !named.has(id), `${partCount} parts of ${key}`);
+  }
+}
+
+/** Only errors that the code did not expect are logged with a stack, or end an instance. */
+function checkLogs(world) {
+  for (const { line } of world.app.logs) {
+    const crashed = /^FC Invoke End/.test(line) && !/was stopped|OSS \w+ failed|Too many changes/.test(line);
+    world.check('no 500', !crashed && !/"stack":"(?!ApiError)/.test(line), line);
+  }
+}
+
+/** Stops the faults and lets the timers do what is left. */
+export async function recover(world) {
+  world.plan = () => undefined;
+  world.webhookFails = () => false;
+  world.app.setEventFilter();
+  // A failed task is put off by up to 15 minutes.
+  await passTime(world, 16 * MINUTE);
+  // Sealing first makes the records that the timer has yet to write arrive after their period.
+  await tick(world, 'audit-log');
+  await tickAfter(world, 0);
+  const since = world.app.clock.now();
+  await tickAfter(world, 2 * MINUTE);
+  checkRotationsGoOn(world, since);
+  await runTimerDry(world);
+}
+
+export async function checkInvariants(world) {
+  await sealEverything(world);
+  const log = await readAuditLog(world);
+  await checkChain(world, log);
+
+  const tally = new Map();
+  for (const { action, linkId, fileId } of log) {
+    const name = `${action} ${linkId ?? fileId}`;
+    tally.set(name, (tally.get(name) ?? 0) + 1);
+  }
+  const timesLogged = (action, id) => tally.get(`${action} ${id}`) ?? 0;
+  const files = recordsOf(world, 'files');
+  const links = recordsOf(world, 'links');
+  const stored = new Set([...files, ...links].map(({ id }) => id));
+  for (const id of [...world.files.keys(), ...world.links.keys()]) world.check('kept', stored.has(id), id);
+  for (const record of files) checkFile(world, record, timesLogged);
+  for (const record of links) checkLink(world, record, timesLogged);
+  checkLeftovers(world, [...files, ...links]);
+  checkLogs(world);
+  world.counts['audit records'] = log.length;
+}
+
+/** The first few breaches of each invariant. */
+export function breaches({ broken }) {
+  const seen = {};
+  return broken.filter((text) => {
+    const invariant = text.slice(0, text.indexOf(']'));
+    seen[invariant] = (seen[invariant] ?? 0) + 1;
+    return seen[invariant] <= 3;
+  });
+}

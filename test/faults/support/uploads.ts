@@ -1,0 +1,110 @@
+// What an uploader does. Each step notes in the world what it was promised, and checks what it can at once.
+import { KIB } from '../../../shared/api/limits.js';
+import { md5Of, useUrl } from '../../support/flows.js';
+
+export const PART_SIZE = 100 * KIB;
+
+/** Wrong bytes have the right length, so that only the digest tells them apart. */
+export function bytesOf({ label, size }, wrong = false) {
+  const bytes = Buffer.alloc(size, `${label};`);
+  return wrong ? bytes.fill('!', size - 1) : bytes;
+}
+
+function send(signed, bytes, fault) {
+  const headers = fault ? { 'x-test-fault': JSON.stringify(fault) } : {};
+  if (!signed.fields) return useUrl(signed, bytes, headers);
+  const field = (name) => `--boundary\r\nContent-Disposition: form-data; name="${name}"`;
+  const fields = Object.entries(signed.fields).map(([name, value]) => `${field(name)}\r\n\r\n${value}\r\n`);
+  const body = `${fields.join('')}${field('file')}; filename="a"\r\n\r\n${bytes}\r\n--boundary--\r\n`;
+  return useUrl(signed, body, { ...headers, 'content-type': 'multipart/form-data; boundary=boundary' });
+}
+
+/** Undefined when the service did not answer. */
+export async function declare(world, { mode, label, size, expiresIn, md5Later = false }) {
+  const md5 = md5Of(bytesOf({ label, size }));
+  const { ok, body } = await world.call('POST', '/uploads', {
+    ...{ name: `${label} 文件.txt`, size, mode, expiresIn },
+    ...(mode === 'multipart' && { partSize: PART_SIZE }),
+    ...(!md5Later && { md5 }),
+  });
+  if (!ok) return undefined;
+  const { id, key } = body.file;
+  const file = { id, key, mode, label, size, md5, signed: [] };
+  world.files.set(id, file);
+  if (mode === 'multipart') return (await signParts(world, file)) ? file : undefined;
+  world.received(body.upload);
+  return Object.assign(file, { signed: [body.upload] });
+}
+
+export async function signParts(world, file) {
+  const parts = Array.from({ length: Math.ceil(file.size / PART_SIZE) }, (_, i) => ({ number: i + 1 }));
+  const { ok, body } = await world.callAgain('POST', `/uploads/${file.id}/parts`, { parts });
+  if (!ok) return false;
+  for (const part of body.parts) world.received(part);
+  file.signed = body.parts;
+  return true;
+}
+
+export async function renew(world, file) {
+  const { ok, body } = await world.call('POST', `/uploads/${file.id}/renew`, {});
+  if (!ok || file.mode === 'multipart') return ok;
+  world.received(body.upload);
+  file.signed = [body.upload];
+  return true;
+}
+
+const isLive = (world, { expiresAt }) => world.app.clock.now() < Date.parse(expiresAt);
+
+/** The first transfer, which `fault` interrupts once. False if the bytes were not taken. */
+export async function transfer(world, file, { wrong = false, fault = undefined, when = 'first try' } = {}) {
+  const bytes = bytesOf(file, wrong);
+  // A PUT's URL binds the digest, so OSS itself refuses other bytes.
+  const refused = wrong && file.mode === 'put';
+  file.isWrong = wrong && !refused;
+  for (const signed of file.signed) {
+    const start = ((signed.number ?? 1) - 1) * PART_SIZE;
+    const piece = signed.number ? bytes.subarray(start, start + PART_SIZE) : bytes;
+    if (fault) await send(signed, piece, fault).catch(() => world.count('transfer cut'));
+    const { status, text } = await send(signed, piece);
+    if (file.deleteTried || !isLive(world, signed)) return false;
+    const taken = status < 300 || (status === 409 && Boolean(fault?.loseReply));
+    if (refused) world.check('right bytes', !taken, `the URL of ${file.id} took other bytes`);
+    else world.check(when, taken, `upload of ${file.id}: ${status} ${text}`);
+    if (!taken) return false;
+    world.count(`upload URL, ${when}`);
+  }
+  return true;
+}
+
+export async function complete(world, file, { retry = true } = {}) {
+  const request = ['POST', `/uploads/${file.id}/complete`, { md5: file.md5 }];
+  const { ok, status, text } = await (retry ? world.callAgain(...request) : world.call(...request));
+  world.check('verdict', ok || status >= 500 || file.deleteTried, `completing ${file.id}: ${text}`);
+  return ok;
+}
+
+export async function finish(world, file, options = {}) {
+  if (!(await transfer(world, file, options))) return false;
+  file.sent = file.mode !== 'multipart' || (await complete(world, file));
+  return file.sent;
+}
+
+/** Uses the upload's URLs again, after the file has arrived or was deleted. */
+export async function replay(world, file, wrong) {
+  // There a second form replaces the first, and the verifier judges whichever it finds.
+  if (world.versioning && file.mode === 'form' && wrong !== file.isWrong && !file.seenVerified)
+    file.eitherVerdict = true;
+  const bytes = bytesOf(file, wrong);
+  const [signed] = file.signed;
+  if (!isLive(world, signed)) return false;
+  await send(signed, signed.number ? bytes.subarray(0, PART_SIZE) : bytes);
+  if (signed.number) await world.call('POST', `/uploads/${file.id}/complete`, { md5: file.md5 });
+  return true;
+}
+
+export async function remove(world, file) {
+  file.deleteTried = true;
+  const { ok } = await world.call('DELETE', `/files/${file.id}`);
+  file.deleted ||= ok;
+  return ok;
+}
