@@ -1,0 +1,90 @@
+// Writes a data folder that every later version must open: `FIXTURE=format-2 npm run fixture`.
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { urlFingerprint } from '../../shared/audit/fingerprint.js';
+import { HOUR, MINUTE, startReceiver, withStack } from '../support/flows.js';
+
+const folder = join('test/fixtures', process.env.FIXTURE ?? '');
+if (existsSync(folder))
+  throw new Error('Set FIXTURE to the name of a new folder. A fixture is never rewritten.');
+const dataDir = join(folder, 'data');
+const writeJson = (path, content) => writeFileSync(path, `${JSON.stringify(content, null, 1)}\n`);
+const fake = (what) => `fake-${what}-secret-for-this-test-fixture-only`;
+
+mkdirSync(join(dataDir, 'cloud'), { recursive: true });
+const secrets = { JWT_SECRET: fake('jwt'), LINK_SECRET: fake('link'), AUDIT_SECRET: fake('audit') };
+writeJson(join(dataDir, 'secrets.json'), { format: 1, ...secrets });
+const owner = { accessKeyId: 'FAKEACCESSKEYID', accessKeySecret: fake('owner') };
+writeJson(join(dataDir, 'cloud/cloud.json'), { format: 1, owner, tokenKey: '0'.repeat(64) });
+
+const receiver = await startReceiver();
+const env = { WEBHOOK_URL: receiver.url, WEBHOOK_SECRET: btoa(fake('webhook')), ABANDON_AFTER: '1h' };
+
+async function addFiles(app) {
+  const form = { mode: 'form' };
+  const files = { expired: (await app.declare('hello', { name: 'expired.txt' })).file };
+  await app.tickAfter(2 * HOUR);
+  files.put = await app.upload('hello', { name: '报告 1.txt' });
+  files.form = await app.upload('hello', { name: 'form.txt', ...form }, { sub: 'bob' });
+  files.multipart = await app.upload(Buffer.from('hello'), { name: 'multipart.txt', mode: 'multipart' });
+  files.rejected = await app.upload('hello', { name: 'rejected.txt', ...form }, {}, 'HELLO');
+  files.deleted = await app.upload('hello', { name: 'deleted.txt' });
+  return files;
+}
+
+async function addLinks(app, files) {
+  const create = async (fields, file = files.put) =>
+    (await app.expectOk('POST', '/links', { fileId: file.id, ...fields })).link;
+  const links = {
+    limited: await create({ maxUses: 3 }),
+    exhausted: await create({ maxUses: 1 }),
+    revoked: await create({}),
+    expired: await create({ expiresIn: 60 }),
+    orphaned: await create({}, files.deleted),
+    rotating: await create({ rotateEvery: 1800, grace: 300, direct: true }),
+  };
+  for (const { url } of [links.limited, links.limited, links.exhausted]) await app.call('GET', url);
+  await app.expectOk('DELETE', `/links/${links.revoked.id}`);
+  await app.expectOk('DELETE', `/files/${files.deleted.id}`);
+  return links;
+}
+
+/** Leaves work for whoever opens the folder. */
+async function addUnfinished(app) {
+  receiver.respond = (response) => response.writeHead(503).end();
+  const unannounced = await app.upload('hello', { name: 'unannounced.txt' });
+  app.setEventFilter(() => 0);
+  const unverified = await app.upload('hello', { name: 'unverified.txt' });
+  const bytes = Buffer.alloc(100 * 1024 + 5, 'hello');
+  const started = await app.declare(bytes, { name: 'partial.txt', partSize: 100 * 1024 });
+  await app.sendParts(started, bytes, [2]);
+  return { unannounced, unverified, partial: started.file };
+}
+
+const tokenOf = ({ url }) => url.split('/').at(-1);
+
+const expected = await withStack({ dataDir, env }, async (app) => {
+  app.clock.advance(Date.UTC(2026, 0, 5, 8) - app.clock.now());
+  const files = await addFiles(app);
+  const links = await addLinks(app, files);
+  const retiredTokens = [tokenOf(links.rotating)];
+  await app.tickAfter(31 * MINUTE);
+  await app.tick('audit-log');
+  retiredTokens.push(tokenOf((await app.expectOk('GET', `/links/${links.rotating.id}`)).link));
+  await app.expectOk('POST', `/links/${links.rotating.id}/rotate`);
+  Object.assign(files, await addUnfinished(app));
+
+  for (const [name, { id }] of Object.entries(files))
+    if (name !== 'deleted') files[name] = await app.settledFile(id);
+  for (const [name, { id }] of Object.entries(links)) {
+    const { url, directUrl, ...link } = (await app.expectOk('GET', `/links/${id}`)).link;
+    links[name] = { link, token: tokenOf({ url }), direct: directUrl && urlFingerprint(directUrl) };
+  }
+  const { head, checked } = await app.expectOk('GET', '/audit/verify');
+  const audit = { head, checked, records: await app.audit() };
+  return { writtenAt: new Date(app.clock.now()), files, links, retiredTokens, audit };
+});
+await receiver.close();
+
+for (const name of ['stack.json', 'cloud/lock']) rmSync(join(dataDir, name), { recursive: true });
+writeJson(join(folder, 'expected.json'), expected);
