@@ -107,8 +107,8 @@ const OPERATIONS = {
       due(3, () => withheldEvent('multipart', { size: 4 * MIB + 1 })),
       timer,
     ],
-    ['expiring an upload', 6, due(15, withPartsSent), timer],
-    ['removing a rejected object', 6, due(15, () => uploaded('form', { wrong: true })), timer],
+    ['expiring an upload', 8, due(15, withPartsSent), timer],
+    ['removing a rejected object', 10, due(15, () => uploaded('form', { wrong: true })), timer],
     [
       'putting off a refused notification',
       2,

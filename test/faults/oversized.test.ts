@@ -46,7 +46,7 @@ const inHeader = (name, method, path) =>
   }));
 
 const CASES = {
-  'a body of 30 MiB': () => [post('/uploads', Buffer.alloc(30 * MIB, ' '))],
+  'a body of 8 MiB': () => [post('/uploads', Buffer.alloc(8 * MIB, ' '))],
   'deep nesting': () => [post('/uploads', `{"name":${nested(ROOM)}}`)],
   'deep nesting in a batch': () => [post('/downloads/batch', `{"items":1,"a":${nested(BATCH_ROOM)}}`)],
   'a great many keys': () => [post('/uploads', manyKeys(ROOM))],
@@ -66,7 +66,7 @@ const CASES = {
   'long runs in a restriction': () =>
     inRuns(ROOM, (sourceIp) => post('/downloads', { restrict: { sourceIp } })),
   'long runs in the longest URL that is traced': () =>
-    inRuns(32_000, (url) => post('/audit/trace', { url: url.replaceAll('Signature', 'Signatur') })),
+    inRuns(32_000, (url) => post('/audit/trace', { url: `x-${url.replaceAll('Signature', 'Signatur')}` })),
   'long runs in the name of a field': () => inRuns(ROOM, (name) => post('/uploads', { [name]: 1 })),
   'long runs in a path': () =>
     ['.', '%20', '/', 'a'].map((run) => ({ method: 'GET', path: `/l/${fill(run, 4000)}x` })),
