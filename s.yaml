@@ -63,8 +63,9 @@ resources:
         GlobalName: ${vars.globalName}
         FilesBucketName: ${env('FILES_BUCKET', vars.globalName + '-files')}
         UploadsPrefix: ${vars.uploadsPrefix}
-        CorsOrigins: ${vars.corsOrigins}
-        NotifyFunction: ${env('NOTIFY_FUNCTION', '')}
+        # ROS requires a value of every parameter that is sent.
+        CorsOrigins: ${vars.corsOrigins.replace(/^$/, 'none')}
+        NotifyFunction: ${env('NOTIFY_FUNCTION', 'none')}
 
   # First of the functions, since others name it as their failure destination.
   audit-log:

@@ -26,12 +26,12 @@ Parameters:
   CorsOrigins:
     Type: String
     Description: Origins of the pages that upload and download, separated by commas
-    Default: ""
+    Default: none
   NotifyFunction:
     Type: String
     Description: The app's own service/function to notify, if any
-    Default: ""
-    AllowedPattern: ^([A-Za-z0-9_-]+/[A-Za-z0-9_-]+)?$
+    Default: none
+    AllowedPattern: ^(none|[A-Za-z0-9_-]+/[A-Za-z0-9_-]+)$
     ConstraintDescription: NOTIFY_FUNCTION must have the form service/function
 
 Conditions:
@@ -41,10 +41,10 @@ Conditions:
       - Fn::Join: ["", [{ Ref: GlobalName }, -files]]
   ServesBrowsers:
     Fn::Not:
-      Fn::Equals: [{ Ref: CorsOrigins }, ""]
+      Fn::Equals: [{ Ref: CorsOrigins }, none]
   NotifiesFunction:
     Fn::Not:
-      Fn::Equals: [{ Ref: NotifyFunction }, ""]
+      Fn::Equals: [{ Ref: NotifyFunction }, none]
 
 Resources:
   # No bucket sets DeletionForce, so removing the stack fails rather than delete an object.
@@ -292,24 +292,21 @@ Resources:
                   - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-audit/records/*
                   - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-audit/late/*
               - Effect: Allow
-                Action: [fc:InvokeFunction]
-                Resource:
-                  - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-audit-log
-                  - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-audit-log/LATEST
-              - Effect: Allow
                 Action: [log:PostLogStoreLogs]
                 Resource:
                   - Fn::Sub: acs:log:*:${ALIYUN::TenantId}:project/${GlobalName}/logstore/functions
-        - Fn::If:
-            - NotifiesFunction
-            - PolicyName:
-                Fn::Sub: ${Name}-verify-upload-notify
-              PolicyDocument:
-                Version: "1"
-                Statement:
-                  - Effect: Allow
-                    Action: [fc:InvokeFunction]
-                    Resource:
+        - PolicyName:
+            Fn::Sub: ${Name}-verify-upload-invoke
+          PolicyDocument:
+            Version: "1"
+            Statement:
+              - Effect: Allow
+                Action: [fc:InvokeFunction]
+                Resource:
+                  Fn::If:
+                    - NotifiesFunction
+                    - - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-audit-log
+                      - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-audit-log/LATEST
                       - Fn::Sub:
                           - acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:services/${Path}
                           - Path:
@@ -318,7 +315,8 @@ Resources:
                           - acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:services/${Path}
                           - Path:
                               Fn::Replace: [{ /: .LATEST/functions/ }, { Ref: NotifyFunction }]
-            - Ref: ALIYUN::NoValue
+                    - - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-audit-log
+                      - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-audit-log/LATEST
 
   RotateLinksRole:
     Type: ALIYUN::RAM::Role
@@ -378,26 +376,23 @@ Resources:
                   - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-audit/records/*
                   - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-audit/late/*
               - Effect: Allow
-                Action: [fc:InvokeFunction]
-                Resource:
-                  - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-verify-upload
-                  - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-verify-upload/LATEST
-                  - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-audit-log
-                  - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-audit-log/LATEST
-              - Effect: Allow
                 Action: [log:PostLogStoreLogs]
                 Resource:
                   - Fn::Sub: acs:log:*:${ALIYUN::TenantId}:project/${GlobalName}/logstore/functions
-        - Fn::If:
-            - NotifiesFunction
-            - PolicyName:
-                Fn::Sub: ${Name}-rotate-links-notify
-              PolicyDocument:
-                Version: "1"
-                Statement:
-                  - Effect: Allow
-                    Action: [fc:InvokeFunction]
-                    Resource:
+        - PolicyName:
+            Fn::Sub: ${Name}-rotate-links-invoke
+          PolicyDocument:
+            Version: "1"
+            Statement:
+              - Effect: Allow
+                Action: [fc:InvokeFunction]
+                Resource:
+                  Fn::If:
+                    - NotifiesFunction
+                    - - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-verify-upload
+                      - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-verify-upload/LATEST
+                      - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-audit-log
+                      - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-audit-log/LATEST
                       - Fn::Sub:
                           - acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:services/${Path}
                           - Path:
@@ -406,7 +401,10 @@ Resources:
                           - acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:services/${Path}
                           - Path:
                               Fn::Replace: [{ /: .LATEST/functions/ }, { Ref: NotifyFunction }]
-            - Ref: ALIYUN::NoValue
+                    - - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-verify-upload
+                      - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-verify-upload/LATEST
+                      - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-audit-log
+                      - Fn::Sub: acs:fc:${ALIYUN::Region}:${ALIYUN::TenantId}:functions/${Name}-audit-log/LATEST
 
   AuditLogRole:
     Type: ALIYUN::RAM::Role

@@ -103,6 +103,21 @@ describe('the ROS template', () => {
     },
   );
 
+  it("keeps each policy within ROS's 2,048 characters, with the longest names", () => {
+    const deployment = load({
+      REGION: 'cn-zhangjiakou',
+      STAGE: 's'.repeat(20),
+      FILES_BUCKET: 'b'.repeat(63),
+      UPLOADS_PREFIX: 'p'.repeat(127),
+      NOTIFY_FUNCTION: `${'s'.repeat(128)}/${'f'.repeat(64)}`,
+    });
+
+    for (const { PolicyName, PolicyDocument } of ofType(deployment, 'ALIYUN::RAM::Role').flatMap(
+      (role) => role.Policies,
+    ))
+      expect(JSON.stringify(PolicyDocument).length, PolicyName).toBeLessThanOrEqual(2048);
+  });
+
   it('makes three private, encrypted, unversioned buckets that removing the stack cannot empty', () => {
     const buckets = ofType(load(), 'ALIYUN::OSS::Bucket');
 
@@ -171,6 +186,7 @@ describe('the ROS template', () => {
     ['Fn::Split', 'Fn::Spilt', 'unknown function: Fn::Spilt'],
     ['- ServesBrowsers', '- Browsers', 'unknown condition: Browsers'],
     ['[SignUploadRole, Arn]', '[UploadRole, Arn]', 'unknown resource: UploadRole'],
+    ['[fc.aliyuncs.com]', '[fc.aliyuncs.com, { Ref: ALIYUN::NoValue }]', 'not an item of a list'],
     ['  CorsOrigins:', '  Origins:', 'no parameter CorsOrigins'],
   ])('fails to load when %s becomes %s', (right, wrong, message) => {
     const folder = copyOfDeployment();

@@ -30,7 +30,7 @@ function checkParameters(declared: Template['Parameters'], given: Record<string,
   if (unknown) throw new Error(`The template has no parameter ${unknown}.`);
   return mapValues(declared, ({ Default, AllowedPattern = '', ConstraintDescription }, name) => {
     const value = given[name] ?? Default;
-    if (value === undefined) throw new Error(`The template needs the parameter ${name}.`);
+    if (!value) throw new Error(`The template needs the parameter ${name}.`);
     if (!new RegExp(AllowedPattern).test(value)) throw new Error(`${ConstraintDescription}, not "${value}".`);
     return value;
   });
@@ -81,7 +81,12 @@ export function evaluateTemplate(file: string, given: Record<string, string>, ac
   };
 
   function evaluate(value: unknown): unknown {
-    if (Array.isArray(value)) return value.map(evaluate).filter((item) => item !== undefined);
+    if (Array.isArray(value)) {
+      const items = value.map(evaluate);
+      if (items.includes(undefined))
+        throw new Error('ALIYUN::NoValue removes a property, not an item of a list.');
+      return items;
+    }
     if (!isTree(value)) return value;
     const call = Object.keys(value).find((key) => key === 'Ref' || key.startsWith('Fn::'));
     if (call) return lookUp(functions, call, 'function')(...[value[call]].flat().map(evaluate));
