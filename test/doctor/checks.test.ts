@@ -116,6 +116,18 @@ describe('a broken deployment', () => {
     });
   });
 
+  it('has an OSS that hides missing keys behind 403 and refuses long URLs', async () => {
+    const stack = await startPatientBehindProxy((reply, { url }) => {
+      if (reply.status === 404) reply.status = 403;
+      if (url.length > 4096) reply.status = 414;
+    });
+
+    expect(await complaintsOf(stack)).toEqual({
+      'missing-key': like(/^fail.*403.*oss:ListObjects/),
+      'download-options': like(/^fail: A long name: 414/),
+    });
+  });
+
   it.each([
     ['state', 'Enabled'],
     ['audit', 'Suspended'],
@@ -229,6 +241,7 @@ describe('an OSS that is not as osslink assumes', () => {
 
     expect(await complaintsOf(stack)).toEqual({
       'files-bucket': like(/^fail/),
+      'missing-key': like(/^fail: The URL of a deleted file: 200/),
       'signed-headers': like(/^fail: Other bytes: 200. Another type: 200/),
       'signed-length': like(/^fail: A longer part: 200/),
       'create-only': like(/^fail: A second put: 200. A second form: 200/),

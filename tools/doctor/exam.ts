@@ -68,6 +68,7 @@ export class Exam {
   /** The file of each mode that reached OSS. */
   readonly stored = new Map<UploadMode, Sample>();
   readonly #files = new Set<string>();
+  readonly #deleted = new Set<string>();
   readonly #links = new Set<string>();
 
   constructor(readonly options: ExamOptions) {
@@ -131,11 +132,18 @@ export class Exam {
     return link;
   }
 
+  async deleteFile(id: string): Promise<void> {
+    await this.client.deleteFile(id);
+    this.#deleted.add(id);
+  }
+
   /** Revokes every link and deletes every file of this run. */
   async cleanUp(): Promise<{ made: number; left: string[] }> {
     const left: string[] = [];
     for (const id of this.#links) await this.client.revokeLink(id).catch(() => left.push(`link ${id}`));
-    for (const id of this.#files) await this.client.deleteFile(id).catch(() => left.push(`file ${id}`));
+    for (const id of this.#files) {
+      if (!this.#deleted.has(id)) await this.deleteFile(id).catch(() => left.push(`file ${id}`));
+    }
     return { made: this.#links.size + this.#files.size, left };
   }
 }

@@ -1,5 +1,5 @@
 // What osslink assumes of OSS about downloads, where the vendor's documents are silent or vague.
-import { MAX_STABLE_FOR } from '../../../shared/api/limits.js';
+import { MAX_NAME_LENGTH, MAX_STABLE_FOR } from '../../../shared/api/limits.js';
 import { ApiError } from '../../../shared/client/errors.js';
 import { type Check, fail, ok, skip, warn } from '../check.js';
 import { type DownloadOptions, type Exam, requireSuccess } from '../exam.js';
@@ -94,6 +94,11 @@ const downloadOptions = probe('download-options', async (exam) =>
       { what: 'trafficLimit', response: await get(exam, { trafficLimit: 819_200 }), expect: 'accepted' },
       // Such a URL is dated before the STS token that signs it was issued.
       { what: 'stableFor', response: await get(exam, { stableFor: MAX_STABLE_FOR }), expect: 'accepted' },
+      {
+        what: 'A long name',
+        response: await get(exam, { filename: '报'.repeat(MAX_NAME_LENGTH) }),
+        expect: 'accepted',
+      },
       { what: 'Range', response: await get(exam, {}, { range: 'bytes=1-2' }), expect: 'accepted' },
     ],
     'Leave these options out of downloads.',
@@ -112,6 +117,25 @@ const disposition = probe('disposition', async (exam) => {
   );
 });
 
+const missingKey = probe('missing-key', async (exam) => {
+  const sample = await exam.declare('put');
+  requireSuccess(await exam.sendBytes(sample));
+  if ((await exam.verdictOf(sample)).status !== 'verified')
+    return skip('The upload was not verified in time.');
+  // Its signer, like the functions, may read the files bucket but not list it.
+  const signed = await exam.signDownload({ fileId: sample.file.id });
+  await exam.deleteFile(sample.file.id);
+  const response = await exam.request(signed);
+  const detail = `The URL of a deleted file: ${answerOf(response)}.`;
+  if (!isRefusal(response)) return fail(detail, "Check for a CDN that caches, and read sign-upload's log.");
+  return response.status === 404
+    ? ok(detail)
+    : fail(
+        detail,
+        'The functions cannot tell that an object is missing. Allow their roles oss:ListObjects on the files bucket.',
+      );
+});
+
 export const DOWNLOAD_ASSUMPTIONS = [
   restrictAddress,
   restrictNetwork,
@@ -121,4 +145,5 @@ export const DOWNLOAD_ASSUMPTIONS = [
   expiry,
   downloadOptions,
   disposition,
+  missingKey,
 ];
