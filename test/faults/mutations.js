@@ -27,6 +27,10 @@ export const MUTATIONS = [
     'return { method, url, headers,', 'return { method, url, headers: {},', storm()],
   ['until expiresAt', 'shortening a URL to its credentials', 'shared/platform/signing/url-signing.ts',
     'region, credentials, version', 'region, credentials: { ...credentials, expiresAt: undefined }, version', storm()],
+  ['until expiresAt', "noting when a part's URL ends", 'shared/files/parts.ts',
+    'file.urlsEndAt < time ?', 'false ?', storm()],
+  ['one record', "recording a dead function's completion", 'shared/files/reconcile.ts',
+    'await recordJoining(services, step.stored)', 'step.stored', death('completing')],
   ['one record', "an event's fixed id", 'shared/audit/trail.ts',
     '.update(id)', '.update(randomBytes(8))', death('revoking')],
   ['notified', 'queueing a notice', 'shared/work/outbox.ts',
@@ -44,4 +48,6 @@ export const MUTATIONS = [
     'if (error instanceof ServiceError)', 'if (false)', storm()],
   ['no secrets', 'logging the route and not the path', 'shared/platform/http/api.ts',
     'route: match?.route.path', 'route: request.path', { args: ['test/faults/secrets'] }],
+  ['no secrets', 'leaving out a pasted URL', 'shared/files/download-target.ts',
+    'unlessSecret(request.key)', 'request.key', { args: ['test/faults/secrets'] }],
 ];

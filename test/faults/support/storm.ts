@@ -56,6 +56,13 @@ async function shareFile(world, random, file) {
   return link;
 }
 
+async function rotateAndTryOldToken(world, random, link) {
+  const generation = Math.max(...link.urls.keys());
+  const rotated = await rotate(world, link, random.pick([0, 0, 30]));
+  await follow(world, link, generation);
+  return rotated;
+}
+
 const onFile = (keep, act) => (world, random) => {
   const file = recent(random, world.files, keep);
   return file && act(world, random, file);
@@ -98,7 +105,7 @@ const OPERATIONS = {
     }),
   ],
   'show link': [5, onLink((world, _random, link) => showLink(world, link))],
-  rotate: [5, onLink((world, random, link) => rotate(world, link, random.pick([0, 30])))],
+  rotate: [5, onLink(rotateAndTryOldToken)],
   revoke: [2, onLink((world, _random, link) => revoke(world, link))],
   'tick rotate-links': [8, (world) => tick(world, 'rotate-links')],
   'tick audit-log': [4, (world) => tick(world, 'audit-log')],
