@@ -143,6 +143,20 @@ test('gives up on a request that makes no progress, and repeats it', async () =>
 });
 
 describe('fails with the cause', () => {
+  test('when the upload expires on the way, even if it does not wait for a verdict', async () => {
+    const { client } = await world.newUser({ token: () => world.stack.token({ sub: 'sleeper' }) });
+    const before = async () => {
+      world.stack.cloud.setFaults();
+      world.stack.clock.advance(2 * 86_400_000);
+      await world.stack.tick('rotate-links');
+    };
+    world.onEach('PutObject', () => ({ before, reset: 'before' }));
+
+    const error = await failureOf(client.upload(fileWith('hello'), { wait: false }));
+
+    expect(error).toMatchObject({ code: 'FileExpired', file: { status: 'expired' } });
+  });
+
   test('when the verifier rejects the bytes', async () => {
     const { client } = await world.newUser();
     const error = await failureOf(client.upload(fileWith('jello'), { mode: 'form', md5: md5('hello') }));

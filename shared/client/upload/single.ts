@@ -7,7 +7,8 @@ import { transfer } from './transfer.js';
 
 type SingleUpload = PutUpload | FormUpload;
 
-export async function sendSingle(job: Job, file: FileInfo, first: SingleUpload): Promise<void> {
+/** Returns the file as last known. */
+export async function sendSingle(job: Job, file: FileInfo, first: SingleUpload): Promise<FileInfo> {
   const { calls, source, signal } = job;
   const onProgress = (loaded: number) => job.report('uploading', loaded, file);
   let upload = first;
@@ -21,10 +22,11 @@ export async function sendSingle(job: Job, file: FileInfo, first: SingleUpload):
         : { ...request, headers: {}, form: { fields: upload.fields, contentType: file.contentType } };
     });
   } catch (error) {
+    // Renewal is refused once the file has a verdict, or has expired.
+    if (hasStatus(error, 409)) return calls.getFile(file.id, { signal });
     // An attempt whose reply was lost has stored the object; the verdict says whether it is right.
-    const arrived =
-      hasStatus(error, 409) || (error instanceof OssError && error.code === 'FileAlreadyExists');
-    if (!arrived) throw error;
+    if (!(error instanceof OssError && error.code === 'FileAlreadyExists')) throw error;
   }
   onProgress(source.size);
+  return file;
 }

@@ -51,9 +51,10 @@ async function run(job: Job, request: UploadRequest, wait: boolean, verifyTimeou
     if (!earlier) await bookmark.save(file.id);
 
     if (upload?.mode === 'multipart') file = await sendMultipart(job, file, upload, stored);
-    else if (upload) await sendSingle(job, file, upload);
+    else if (upload) file = await sendSingle(job, file, upload);
 
-    if (wait && file.status !== 'verified') {
+    // Even without waiting, a file that is known to be rejected or expired is a failure.
+    if (file.status === 'pending' ? wait : file.status !== 'verified') {
       job.report('verifying', source.size, file);
       file = await waitUntilVerified(calls, file.id, { signal, verifyTimeout });
     }
