@@ -1,4 +1,6 @@
-// Times as people type them. It imports nothing, so that browsers can use it.
+// Times as people type them. Browsers use this too.
+
+import { AMOUNTS, readSeconds } from './quantities.js';
 
 /** The message follows the name of the field or option. */
 export class TimeError extends Error {
@@ -18,16 +20,6 @@ const FORMS = 'must be a time such as 2h (ago), 2026-01-31 or 2026-01-31T09:30:0
 const MAX_LENGTH = 64;
 const YEAR_10000 = 253_402_300_800_000;
 
-const UNITS: [RegExp, number][] = [
-  [/^(s|secs?|seconds?)$/, 1000],
-  [/^(m|mins?|minutes?)$/, 60_000],
-  [/^(h|hrs?|hours?)$/, 3_600_000],
-  [/^(d|days?)$/, 86_400_000],
-  [/^(w|weeks?)$/, 604_800_000],
-];
-const AMOUNT = /(\d+(?:\.\d+)?) ?([a-z]+) ?/g;
-const AGO = new RegExp(`^-?((?:${AMOUNT.source})+)$`);
-
 const DATE = /^(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?/;
 const TIME_OF_DAY = /(?:[t ](\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?)?/;
 // A query string turns the + of an offset into a space.
@@ -35,15 +27,11 @@ const ZONE = / ?(z|(?:utc|gmt)?(?:([-+ ])(\d\d?)(?::?(\d\d))?)?)$/;
 const CALENDAR = new RegExp(DATE.source + TIME_OF_DAY.source + ZONE.source);
 
 function readAgo(text: string): number | undefined {
-  const amounts = AGO.exec(text.replace(/ ?ago$/, ''))?.[1];
-  if (!amounts) return undefined;
-  let total = 0;
-  for (const [, amount, unit = ''] of amounts.matchAll(AMOUNT)) {
-    const length = UNITS.find(([pattern]) => pattern.test(unit))?.[1];
-    if (!length) throw new TimeError(`${FORMS}; the units are s, m, h, d and w`);
-    total += Number(amount) * length;
-  }
-  return Math.round(total);
+  const amounts = text.replace(/^-| ?ago$/g, '');
+  if (!AMOUNTS.test(amounts)) return undefined;
+  const seconds = readSeconds(amounts);
+  if (seconds === undefined) throw new TimeError(`${FORMS}; the units are s, m, h, d and w`);
+  return Math.round(seconds * 1000);
 }
 
 function readCalendar(text: string, { end = false, local = false }: TimeOptions): number | undefined {

@@ -1,4 +1,4 @@
-import { DAY, GIB, KIB, MIB } from '../api/limits.js';
+import { readBytes, readNumber, readSeconds } from '../api/quantities.js';
 import type { Reader } from './settings.js';
 
 export const asText: Reader<string> = (text) => text;
@@ -27,11 +27,10 @@ export function listOf<Item>(read: Reader<Item>): Reader<Item[]> {
   };
 }
 
-function quantity(units: Record<string, number>, expectation: string) {
+function quantity(read: (text: string) => number | undefined, expectation: string) {
   return (minimum: number, maximum: number): Reader<number> =>
     (text) => {
-      const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) *([a-z]*)$/.exec(text.toLowerCase()) ?? [];
-      const value = Number(amount) * (Object.hasOwn(units, unit) ? (units[unit] as number) : Number.NaN);
+      const value = read(text) ?? Number.NaN;
       if (!(value >= minimum && value <= maximum)) {
         throw new Error(`must be from ${minimum} to ${maximum}${expectation}`);
       }
@@ -39,22 +38,9 @@ function quantity(units: Record<string, number>, expectation: string) {
     };
 }
 
-export const count = quantity({ '': 1 }, '');
-
-export const seconds = quantity(
-  { '': 1, s: 1, m: 60, min: 60, h: 3600, d: DAY },
-  ' seconds, as a number or with a unit such as 15m, 12h or 7d',
-);
-
-const BYTE_UNITS = Object.entries({ k: KIB, m: MIB, g: GIB, t: 1024 * GIB }).flatMap(([letter, size]) =>
-  [letter, `${letter}b`, `${letter}ib`].map((unit) => [unit, size]),
-);
-
-/** A GB is 1024 MB here, as in OSS's own limits. */
-export const bytes = quantity(
-  { '': 1, b: 1, ...Object.fromEntries(BYTE_UNITS) },
-  ' bytes, as a number or with a unit such as 100MiB or 5GiB',
-);
+export const count = quantity(readNumber, '');
+export const seconds = quantity(readSeconds, ' seconds, as a number or with a unit such as 15m, 12h or 7d');
+export const bytes = quantity(readBytes, ' bytes, as a number or with a unit such as 100MiB or 5GiB');
 
 export const secret: Reader<string> = (text) => {
   if (Buffer.byteLength(text) < 32) throw new Error('must be 32 bytes or more; try `openssl rand -hex 32`');

@@ -8,7 +8,7 @@ import { readOssAnswer } from '../../tools/cli/explain/oss-error.js';
 import { UsageError } from '../../tools/cli/failure.js';
 import { formatDuration, formatSize, toJson } from '../../tools/cli/output.js';
 import { cleanPastedUrl } from '../../tools/cli/pasted-url.js';
-import { parseSize, readDuration } from '../../tools/cli/values.js';
+import { parseDuration, parseSize } from '../../tools/cli/values.js';
 import { awkwardKey, awkwardText, presign, SEEDED, TEMPORARY, VERSIONS } from '../signer/support.js';
 
 const textOf = (...units) => fc.string({ unit: fc.constantFrom(...units), maxLength: 14 });
@@ -32,16 +32,17 @@ const hostileText = textOf(
 describe('durations and sizes', () => {
   it('read back what is printed', () => {
     const property = fc.property(fc.nat(3599), fc.nat(2 ** 45), (seconds, bytes) => {
-      expect(readDuration(formatDuration(seconds))).toBe(seconds);
+      expect(parseDuration(formatDuration(seconds))).toBe(seconds);
       expect(Math.abs(parseSize(formatSize(bytes)) - bytes)).toBeLessThanOrEqual(bytes / 20);
     });
     fc.assert(property, SEEDED);
   });
 
   it('take the usual spellings and no others', () => {
-    expect(['90', '1.5h', '2 Days', '1w1d', '0'].map(readDuration)).toEqual([90, 5400, 172_800, 691_200, 0]);
-    expect(['', 'h', '-1', '1.5', '1h30', '1y'].map(readDuration)).toEqual(Array(6).fill(undefined));
-    expect(['5', '5 MB', '5m', '1.5KiB'].map(parseSize)).toEqual([5, 5_000_000, 5_242_880, 1536]);
+    expect(['90', '1.5h', '2 Days', '1w1d', '0'].map(parseDuration)).toEqual([90, 5400, 172_800, 691_200, 0]);
+    for (const text of ['', 'h', '-1', '1.5', '1h30', '1y', '9'.repeat(20)])
+      expect(() => parseDuration(text)).toThrow('Use seconds');
+    expect(['5', '5 MB', '5m', '1.5KiB'].map(parseSize)).toEqual([5, 5_242_880, 5_242_880, 1536]);
     for (const text of ['', '1.5', '-1', '5 bits', '9'.repeat(20)])
       expect(() => parseSize(text)).toThrow('Use bytes');
   });

@@ -24,6 +24,7 @@ test.each([
   [{ FILES_BUCKET: ' "files"\r' }, {}],
   [{ UPLOADS_PREFIX: 'uploads' }, {}],
   [{ MAX_SIZE: '1.5 gb' }, { MAX_SIZE: '1610612736' }],
+  [{ REQUEST_TIMEOUT: '0.5 min 2 secs' }, { REQUEST_TIMEOUT: '32' }],
   [{ SIGNATURE_VERSION: 'V1' }, { SIGNATURE_VERSION: 'v1' }],
   [{ CONTENT_TYPES: 'image/*， text/plain,' }, { CONTENT_TYPES: 'image/*,text/plain' }],
   [{ CORS_ORIGINS: 'HTTPS://a.example.com:443/' }, { CORS_ORIGINS: 'https://a.example.com' }],

@@ -1,46 +1,20 @@
 // Readers of option values, as people type them.
 import { InvalidArgumentError } from 'commander';
+import { readBytes, readNumber, readSeconds } from '../../shared/api/quantities.js';
 import { parseTime, TimeError } from '../../shared/api/times.js';
 
-const UNIT_SECONDS: [RegExp, number][] = [
-  [/^(?:s|secs?|seconds?)$/, 1],
-  [/^(?:m|mins?|minutes?)$/, 60],
-  [/^(?:h|hrs?|hours?)$/, 3600],
-  [/^(?:d|days?)$/, 86_400],
-  [/^(?:w|weeks?)$/, 604_800],
-];
-
-/** Seconds, from `90`, `15m`, `1h30m`, `1.5h` or `2 days`; `undefined` for other text. */
-export function readDuration(text: string): number | undefined {
-  let rest = text.trim().toLowerCase();
-  if (/^\d{1,12}$/.test(rest)) return Number(rest);
-  let seconds = 0;
-  do {
-    const [whole = '', amount, unit = ''] = /^(\d{1,9}(?:\.\d{1,9})?) ?([a-z]+) ?/.exec(rest) ?? [];
-    const factor = UNIT_SECONDS.find(([pattern]) => pattern.test(unit))?.[1];
-    if (factor === undefined) return undefined;
-    seconds += Number(amount) * factor;
-    rest = rest.slice(whole.length);
-  } while (rest !== '');
-  return Math.round(seconds);
-}
-
+/** Whole seconds. A bare fraction is refused, since its unit was probably forgotten. */
 export function parseDuration(text: string): number {
-  const seconds = readDuration(text);
-  if (seconds === undefined)
+  const seconds = Math.round(readSeconds(text) ?? Number.NaN);
+  if (!Number.isSafeInteger(seconds) || !Number.isInteger(readNumber(text) ?? 0))
     throw new InvalidArgumentError('Use seconds, or a duration such as 15m, 2h or 7d.');
   return seconds;
 }
 
-/** Bytes. `MB` is 1,000,000 bytes; `M` and `MiB` are 1,048,576. */
 export function parseSize(text: string): number {
-  const [, amount, prefix, suffix] =
-    /^(\d+(?:\.\d+)?) ?(?:([kmgt])(ib|i|b)?|b)?$/.exec(text.trim().toLowerCase()) ?? [];
-  const bytes = Number(amount) * (suffix === 'b' ? 1000 : 1024) ** (prefix ? 'kmgt'.indexOf(prefix) + 1 : 0);
-  const whole = prefix ? Math.round(bytes) : bytes;
-  if (!Number.isSafeInteger(whole))
-    throw new InvalidArgumentError('Use bytes, or a size such as 8MiB or 5GB.');
-  return whole;
+  const bytes = readBytes(text);
+  if (bytes === undefined) throw new InvalidArgumentError('Use bytes, or a size such as 8MiB or 5GB.');
+  return bytes;
 }
 
 /** A time without an offset is local. As an `end`, a day without a time includes all of that day. */

@@ -1,5 +1,6 @@
 import { join, resolve } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
+import { readSeconds } from '../../../shared/api/quantities.js';
 import { packageRoot } from '../../package-root.js';
 import type { Stack, StackOptions } from '../../stack/index.js';
 import { walkthroughCommands } from '../../stack/walkthrough.js';
@@ -7,7 +8,6 @@ import { variable } from '../environment.js';
 import { CliError } from '../failure.js';
 import { DEFAULT_DATA_DIR, dataOption, LOCAL_CLAIMS } from '../local-stack.js';
 import { examples, type OutputOptions, printJson, printLine, printNote } from '../output.js';
-import { readDuration } from '../values.js';
 
 const DEFAULT_PORT = 8787;
 const MAX_PORT = 65_535;
@@ -28,7 +28,7 @@ function parsePort(text: string): number {
 }
 
 function parseTick(text: string): number {
-  const seconds = /^\d*\.\d+$/.test(text.trim()) ? Number(text) : (readDuration(text) ?? 0);
+  const seconds = readSeconds(text) ?? 0;
   if (seconds < 0.05 || seconds > 7 * 86_400) {
     throw new InvalidArgumentError('Use seconds, or a duration such as 5m, from 0.05 seconds to 7 days.');
   }
