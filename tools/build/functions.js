@@ -30,6 +30,9 @@ const LIGHTER_MODULES = {
   'json-bigint': 'module.exports = JSON;',
   // With DEBUG set it would also log the session's secret.
   debug: 'module.exports = () => () => {};',
+  // These two still load when they are needed: for a failed assertion, or a compressed reply.
+  assert: `module.exports = (value, message) => value || require('node:assert')(value, message);`,
+  zlib: `module.exports = new Proxy({}, { get: (_, name) => require('node:zlib')[name] });`,
 };
 
 const coldStart = {
