@@ -9,19 +9,29 @@ import { rawObject } from '../../../shared/audit/trail.js';
 import { isoTime } from '../../../shared/platform/clock.js';
 import type { HttpResult } from '../../../shared/platform/events.js';
 import { newId } from '../../../shared/platform/ids.js';
-import { type Figure, FLAT, isFlat, MB, megabytes, whole } from '../figures.js';
+import { type Figure, MB, megabytes, whole } from '../figures.js';
 import { deployed, type Program, withInstance } from '../instance.js';
 import { bodyOf, delayOss, httpEvent, type Setting, watch, withSetting } from '../setting.js';
 
 const PERIOD_MS = 15 * 60_000;
 const DAY_MS = 86_400_000;
 const SUBJECTS = 100;
-const RAW_OBJECTS = 100_000;
 const SOUGHT = 7;
 const MOST_REQUESTS = 300;
 const MOST_HEAP = 128 * MB;
+/** Segments grow with the log until they hold 2 MiB, and a query has several open. */
+const MOST_GROWTH = 2;
 /** A query then has half a second, in which it cannot read a day's segments at this delay each. */
 const HURRIED = { timeout: 2, delayMs: 10 };
+
+interface Log {
+  count: number;
+  /** Records in each raw object. Sealing takes a request for each object. */
+  perObject: number;
+}
+
+const DAY: Log = { count: 100_000, perObject: 1 };
+const TENFOLD: Log = { count: 1_000_000, perObject: 100 };
 
 const hex = (bytes: number) => randomBytes(bytes).toString('hex');
 
@@ -42,10 +52,11 @@ function download(index: number, time: number): AuditEntry {
 }
 
 /** Spreads the raw objects evenly over the last day of closed periods. */
-function seed({ stack: { cloud, buckets } }: Setting, perObject: number): void {
+function seed({ stack: { cloud, buckets } }: Setting, { count, perObject }: Log): void {
+  const objects = count / perObject;
   const end = Math.floor((Date.now() - 60_000) / PERIOD_MS) * PERIOD_MS;
-  for (let object = 0; object < RAW_OBJECTS; object++) {
-    const time = Math.floor(end - DAY_MS + (DAY_MS * object) / RAW_OBJECTS);
+  for (let object = 0; object < objects; object++) {
+    const time = Math.floor(end - DAY_MS + (DAY_MS * object) / objects);
     const entries = Array.from({ length: perObject }, (_, index) =>
       download(object * perObject + index, time),
     );
@@ -66,7 +77,7 @@ const sealAll = (program: Program): Promise<number> =>
   });
 
 /** Follows the cursors to the end in one fresh instance. Each of the subject's records must come once, in order. */
-async function findSubject(setting: Setting, program: Program, count: number, limit?: number) {
+async function findSubject(setting: Setting, program: Program, { count }: Log, limit?: number) {
   const search = () =>
     withInstance(program, async (invoke) => {
       const cost = { shortPages: 0, heap: 0, rss: 0 };
@@ -89,51 +100,54 @@ async function findSubject(setting: Setting, program: Program, count: number, li
   return { ...outcome, requests: requests.length };
 }
 
-function withSealedLog<Outcome>(
-  count: number,
-  work: (setting: Setting, program: Program) => Promise<Outcome>,
-) {
-  return withSetting(async (setting) => {
-    const program = { ...deployed(setting.stack, 'audit-log'), smallHeap: true };
-    seed(setting, count / RAW_OBJECTS);
-    assert.equal(await sealAll(program), count);
-    return work(setting, program);
-  });
+/** Seeds and seals the log, and then searches it. */
+async function measureLog(setting: Setting, log: Log) {
+  const program = { ...deployed(setting.stack, 'audit-log'), smallHeap: true };
+  seed(setting, log);
+  const started = performance.now();
+  assert.equal(await sealAll(program), log.count);
+  const sealedPerSecond = (1000 * log.count) / log.perObject / (performance.now() - started);
+  return { program, sealedPerSecond, ...(await findSubject(setting, program, log)) };
 }
 
+function findInHaste(setting: Setting, program: Program, log: Log) {
+  assert(program.context);
+  const context = { ...program.context, function: { ...program.context.function, timeout: HURRIED.timeout } };
+  delayOss(setting, HURRIED.delayMs);
+  return findSubject(setting, { ...program, context }, log, MAX_PAGE_SIZE);
+}
+
+const describe = ({ requests, heap, rss }: { requests: number; heap: number; rss: number }) =>
+  `${whole(requests)} OSS requests, ${megabytes(heap)} of heap, ${megabytes(rss)} resident`;
+
 export async function audit(): Promise<Figure[]> {
-  const day = await withSealedLog(100_000, (setting, program) => findSubject(setting, program, 100_000));
-  const { tenfold, hurried } = await withSealedLog(1_000_000, async (setting, program) => {
-    const tenfold = await findSubject(setting, program, 1_000_000);
-    assert(program.context);
-    const context = {
-      ...program.context,
-      function: { ...program.context.function, timeout: HURRIED.timeout },
-    };
-    delayOss(setting, HURRIED.delayMs);
-    return {
-      tenfold,
-      hurried: await findSubject(setting, { ...program, context }, 1_000_000, MAX_PAGE_SIZE),
-    };
+  const day = await withSetting((setting) => measureLog(setting, DAY));
+  const { tenfold, hurried } = await withSetting(async (setting) => {
+    const tenfold = await measureLog(setting, TENFOLD);
+    return { tenfold, hurried: await findInHaste(setting, tenfold.program, TENFOLD) };
   });
   return [
     {
       what: 'Finding a subject among 100,000 audit records',
-      ours: `${day.requests} OSS requests, ${megabytes(day.heap)} of heap`,
+      ours: describe(day),
       target: {
-        text: `At most ${MOST_REQUESTS} and ${megabytes(MOST_HEAP)}`,
+        text: `At most ${MOST_REQUESTS} requests and ${megabytes(MOST_HEAP)} of heap`,
         met: day.requests <= MOST_REQUESTS && day.heap <= MOST_HEAP,
       },
     },
     {
       what: 'The same among 1,000,000',
-      ours: `${whole(tenfold.requests)} OSS requests, ${megabytes(tenfold.heap)} of heap; rss ${megabytes(day.rss)} ${megabytes(tenfold.rss)}`,
-      target: { text: `Flat heap: ${FLAT}`, met: isFlat(day.heap, tenfold.heap) },
+      ours: describe(tenfold),
+      target: {
+        text: `Under ${MOST_GROWTH}× the memory`,
+        met: tenfold.heap < MOST_GROWTH * day.heap && tenfold.rss < MOST_GROWTH * day.rss,
+      },
     },
     {
       what: 'The same when time runs out',
-      ours: `${hurried.shortPages} early cursors, every record once`,
+      ours: `${hurried.shortPages} pages ended early, with a cursor`,
       target: { text: 'A cursor', met: hurried.shortPages > 0 },
     },
+    { what: 'Sealing 100,000 audit objects', ours: `${whole(day.sealedPerSecond)} objects/s` },
   ];
 }

@@ -8,7 +8,7 @@ import { built, type Invoke, withInstance } from '../instance.js';
 import type { PresignOrder, PresignReport } from '../jobs/presign.js';
 import { interleave, median } from '../sampling.js';
 
-const WARM_UP_ROUNDS = 2;
+const WARM_UP_ROUNDS = 5;
 const ROUNDS = 11;
 const ROUND_MS = 200;
 
