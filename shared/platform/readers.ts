@@ -51,11 +51,15 @@ export function isLoopback(hostname: string): boolean {
   return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname) || hostname.endsWith('.localhost');
 }
 
+const HOST = /^(\w[\w.-]*|\[.+\])$/;
+
 /** A bare host means https. Plain http would expose tokens, so it is for loopback only. */
 export const secureUrl: Reader<URL> = (text) => {
   const address = /^[a-z][a-z0-9+.-]*:\/\//i.test(text) ? text : `https://${text}`;
-  if (!URL.canParse(address)) throw new Error('must be a URL such as https://example.com');
-  const url = new URL(address);
+  const url = URL.canParse(address) ? new URL(address) : undefined;
+  // The URL parser alone would find a host in a path, or in the start of some JSON.
+  if (!url || /^[/\\]/.test(text) || !HOST.test(url.hostname))
+    throw new Error('must be a URL such as https://example.com');
   if (url.protocol !== 'https:' && !(url.protocol === 'http:' && isLoopback(url.hostname))) {
     throw new Error('must start with https:// (http:// is for localhost only)');
   }

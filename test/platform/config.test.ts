@@ -29,6 +29,7 @@ test.each([
   [{ CONTENT_TYPES: 'image/*， text/plain,' }, { CONTENT_TYPES: 'image/*,text/plain' }],
   [{ CORS_ORIGINS: 'HTTPS://a.example.com:443/' }, { CORS_ORIGINS: 'https://a.example.com' }],
   [{ FILES_ENDPOINT: 'files.example.com/' }, { FILES_ENDPOINT: 'https://files.example.com' }],
+  [{ JWT_JWKS: '"\ufeff{"keys": [\r\n{"kty": "EC"}]}"' }, { JWT_JWKS: '{"keys":[{"kty":"EC"}]}' }],
 ])('%j means the same as %j', (typed, clean) => {
   expect(readConfig({ ...BASE, ...typed })).toEqual(readConfig({ ...BASE, ...clean }));
 });
@@ -52,6 +53,13 @@ test.each([
   ['DEFAULT_SCOPE', 'uploads'],
   ['JWT_SECRET', 'short'],
   ['JWT_JWKS', '{"keys": [{"kty": "RSA", "d": "private"}]}'],
+  ['JWT_JWKS', '"{'],
+  ['JWT_JWKS', 'jwks.json'],
+  ['JWT_JWKS', './keys/jwks.json'],
+  ['JWT_JWKS', '/etc/jwks.json'],
+  ['FILES_ENDPOINT', '/files'],
+  ['FILES_ENDPOINT', '"files.example.com'],
+  ['FILES_ENDPOINT', 'a.example.com,b.example.com'],
 ])('%s=%s is refused by name', (name, value) => {
   expect(() => readConfig({ ...BASE, [name]: value })).toThrow(name);
 });

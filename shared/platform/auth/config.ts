@@ -29,8 +29,12 @@ export function parseKeySet(text: string): JSONWebKeySet {
 }
 
 const keySet: Reader<JSONWebKeySet | URL> = (text) => {
-  const bare = text.replace(/^'(.*)'$/s, '$1');
-  return /^[{[]/.test(bare) ? parseKeySet(bare) : secureUrl(bare);
+  const bare = text.replace(/^(["'])(.*)\1$/s, '$2').trim();
+  if (/^[{[]/.test(bare)) return parseKeySet(bare);
+  // Without a scheme, the name of a file would pass for a host.
+  if (!/^https?:\/\//i.test(bare))
+    throw new Error('must be the key set as JSON, or its URL with https://; not a file name or a PEM key');
+  return secureUrl(bare);
 };
 
 const sharedSecret: Reader<string> = (text) => {
