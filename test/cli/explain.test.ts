@@ -162,22 +162,26 @@ describe.each(['v1', 'v2', 'v4'])("osslink explain with the local OSS's answer t
   const refusal = async (headers) =>
     (await fetch(url, { method: 'PUT', headers, body: Buffer.from('hello') })).text();
 
-  it('shows the line that differs from the intended headers, without the secret', async () => {
-    const user = createUser();
-    writeFileSync(
-      user.path('error.xml'),
-      await refusal({ 'content-type': 'text/html', 'x-oss-meta-a': '<1&2>' }),
-    );
-    const intended = ['-H', 'Content-Type: application/x-rare', '-H', 'x-oss-meta-a: <1&2>'];
+  it.each(['utf8', 'utf16le'])(
+    'shows the line that differs from the intended headers, without the secret, in a %s file',
+    async (encoding) => {
+      const user = createUser();
+      writeFileSync(
+        user.path('error.xml'),
+        `\ufeff${await refusal({ 'content-type': 'text/html', 'x-oss-meta-a': '<1&2>' })}`,
+        encoding,
+      );
+      const intended = ['-H', 'Content-Type: application/x-rare', '-H', 'x-oss-meta-a: <1&2>'];
 
-    const { status, stdout } = await user.run(['explain', url, '--error', 'error.xml', ...intended]);
+      const { status, stdout } = await user.run(['explain', url, '--error', 'error.xml', ...intended]);
 
-    expect(status).toBe(1);
-    expect(stdout.match(/^Line .*/gm)).toEqual([
-      `Line ${version === 'v4' ? '4 of the canonical request' : '3 of the string to sign'} differs (header content-type):`,
-    ]);
-    expect(stdout).toMatch(/expected .*application\/x-rare\n +received .*text\/html\n/);
-  });
+      expect(status).toBe(1);
+      expect(stdout.match(/^Line .*/gm)).toEqual([
+        `Line ${version === 'v4' ? '4 of the canonical request' : '3 of the string to sign'} differs (header content-type):`,
+      ]);
+      expect(stdout).toMatch(/expected .*application\/x-rare\n +received .*text\/html\n/);
+    },
+  );
 
   it('proves from the answer and the secret alone which header was added', async () => {
     const input = await refusal({

@@ -1,4 +1,5 @@
-import { text as readAll } from 'node:stream/consumers';
+import { buffer } from 'node:stream/consumers';
+import { decodeBytes } from '../../shared/platform/text.js';
 
 /** Undoes what mail, HTML, XML, JSON and a shell's paste do to a URL. */
 export function cleanPastedUrl(text: string): string {
@@ -12,5 +13,5 @@ export function cleanPastedUrl(text: string): string {
 
 /** `-` stands for standard input, which keeps a live URL out of the shell's history. */
 export async function readUrlArgument(argument: string): Promise<string> {
-  return cleanPastedUrl(argument === '-' ? await readAll(process.stdin) : argument);
+  return cleanPastedUrl(argument === '-' ? decodeBytes(await buffer(process.stdin)) : argument);
 }

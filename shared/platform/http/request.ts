@@ -1,6 +1,7 @@
 import { ApiError } from '../../api/errors.js';
 import { MAX_BODY_VALUES } from '../../api/limits.js';
 import type { HttpEvent } from '../events.js';
+import { decodeBytes } from '../text.js';
 
 export interface HttpRequest {
   method: string;
@@ -46,14 +47,6 @@ export function readRequest(event: HttpEvent, trustedHops: number): HttpRequest 
     domainName: textOf(domainName),
     sourceIp: callerAddress(plainAddress(textOf(http.sourceIp)), headers, trustedHops),
   };
-}
-
-/** PowerShell writes UTF-16 with a byte-order mark unless told otherwise. */
-function decodeBytes(bytes: Buffer): string {
-  const mark = bytes.length >= 2 ? bytes.readUInt16BE(0) : 0;
-  const isUtf16 = (mark === 0xfffe || mark === 0xfeff) && bytes.length % 2 === 0;
-  if (!isUtf16) return bytes.toString('utf8');
-  return (mark === 0xfeff ? bytes.swap16() : bytes).toString('utf16le');
 }
 
 function invalidJson(text: string, error: unknown): ApiError {

@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
-import { text as readAll } from 'node:stream/consumers';
+import { buffer } from 'node:stream/consumers';
+import { decodeBytes } from '../../../shared/platform/text.js';
 import { SignerError } from '../../../shared/signer/index.js';
 import { parseSignedUrl, type SignedUrl } from '../../../shared/signer/parse-url.js';
 import { KEY_ID_VARIABLE, KEY_SECRET_VARIABLE, variable } from '../environment.js';
@@ -82,9 +83,9 @@ function readUrl(text: string): SignedUrl {
 }
 
 async function readErrorText(source: string): Promise<string> {
-  if (source === '-') return readAll(process.stdin);
+  if (source === '-') return decodeBytes(await buffer(process.stdin));
   // Anything that looks like an answer is one: as a path, it would be repeated in the error.
-  return /[<\n]/.test(source) ? source : readFile(source, 'utf8');
+  return /[<\n]/.test(source) ? source : decodeBytes(await readFile(source));
 }
 
 /** A secret that belongs to another key would only give a false mismatch. */
