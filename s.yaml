@@ -17,7 +17,8 @@ flow:
   remove: [[domain], [rotate-links], [sign-download], [sign-upload], [verify-upload], [audit-log], [storage]]
 
 vars:
-  region: ${env('REGION', 'cn-hangzhou').replace('oss-', '')}
+  # \x22 and \x27 are the quotes that some shells leave around a value.
+  region: ${env('REGION', 'cn-hangzhou').toLowerCase().replace(/oss-|[\s\x22\x27]/g, '')}
   # Starts the name of every function, role, bucket and log project, so that stages can share an account.
   name: osslink-${env('STAGE', 'dev').toLowerCase()}
   # Bucket and log project names are global, so theirs also hold the account's id.
@@ -25,8 +26,8 @@ vars:
   role: acs:ram::${config('AccountID')}:role/osslink-${env('STAGE', 'dev').toLowerCase()}
   uploadsPrefix: ${env('UPLOADS_PREFIX', 'uploads').replace(/^\/+|\/+$/g, '')}/
   # The bucket compares origins as text, so they are cleaned as the functions would clean them.
-  corsOrigins: ${env('CORS_ORIGINS', '').toLowerCase().replace(/\/?([\s,，;]+|$)/g, ',').replace(/(https:[^,]*):443,|(http:[^,]*):80,/g, '$1$2,').replace(/^,+|,+$/g, '')}
-  apiDomain: ${env('API_DOMAIN', '').replace(/^https?:\/\/|\/$/g, '')}
+  corsOrigins: ${env('CORS_ORIGINS', '').toLowerCase().replace(/[\x22\x27]/g, '').replace(/\/?([\s,，;]+|$)/g, ',').replace(/(https:[^,]*):443,|(http:[^,]*):80,/g, '$1$2,').replace(/^,+|,+$/g, '')}
+  apiDomain: ${env('API_DOMAIN', '').toLowerCase().replace(/[\s\x22\x27]/g, '').replace(/^https?:\/\/|\/$/g, '')}
 
 template:
   function:
@@ -93,7 +94,8 @@ resources:
           TRUSTED_PROXY_HOPS: ${env('TRUSTED_PROXY_HOPS', '')}
         FILES_ENDPOINT: ${env('FILES_ENDPOINT', '')}
         SIGNATURE_VERSION: ${env('SIGNATURE_VERSION', '')}
-        AUDIT_SECRET: ${env('AUDIT_SECRET')}
+        # The first setting that is missed when .env cannot be read. Serverless Devs quotes the comment in its error.
+        AUDIT_SECRET: ${env('AUDIT_SECRET') /* is .env beside s.yaml, and in UTF-8 rather than UTF-16? */}
         SEAL_PERIOD: ${env('SEAL_PERIOD', '')}
       asyncInvokeConfig:
         maxAsyncRetryAttempts: 3

@@ -1,12 +1,4 @@
-import {
-  appendFileSync,
-  existsSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { packageRoot } from '../../tools/package-root.js';
@@ -93,12 +85,25 @@ describe.skipIf(!canIsolate)('`s deploy` in a folder from osslink init', () => {
     );
   });
 
+  it('points to the encoding when .env is in UTF-16', async () => {
+    const { folder } = await initialised();
+    writeFileSync(join(folder, '.env'), `\ufeff${read(folder, '.env')}`, 'utf16le');
+
+    await expect(deploy(folder, {})).rejects.toThrow('UTF-16');
+  });
+
   it.each([
     ['MAX_SIZE=lots', 'MAX_SIZE: must be'],
     ['JWT_SECRET=', 'Set JWT_SECRET or JWT_JWKS'],
+    ['JWT_ISUER=me', 'JWT_ISUER is not a setting'],
+    [
+      'API_DOMAIN=api.example.com\nAPI_CERTIFICATE=api.pem\nAPI_PRIVATE_KEY=s.yaml',
+      'API_CERTIFICATE: no file',
+    ],
   ])('stops before it creates anything when .env has %s', async (line, message) => {
     const { folder } = await initialised();
-    appendFileSync(join(folder, '.env'), `${line}\n`);
+    const others = read(folder, '.env').replace(new RegExp(`^${line.split('=')[0]}=.*`, 'm'), '');
+    writeFileSync(join(folder, '.env'), `${others}${line}\n`);
 
     await expect(deploy(folder, {})).rejects.toMatchObject({
       message: expect.stringContaining(message),

@@ -13,15 +13,15 @@ import { ACCOUNT_ID, canIsolate, copyOfDeployment, deploy, preview, SECRETS } fr
 
 const EVERYTHING = {
   ...SECRETS,
-  REGION: 'oss-cn-beijing',
+  REGION: '"OSS-cn-Beijing" ',
   STAGE: 'Prod',
   FILES_BUCKET: 'existing-files',
   FILES_ENDPOINT: 'https://files.example.com',
-  API_DOMAIN: 'https://api.example.com/',
+  API_DOMAIN: "'https://API.example.com/'",
   API_CERTIFICATE: 'api.pem',
   API_PRIVATE_KEY: 'api.key',
   UPLOADS_PREFIX: '/user/files',
-  CORS_ORIGINS: 'https://App.example.com:443/, https://*.example.org，http://localhost:3000;',
+  CORS_ORIGINS: '"https://App.example.com:443/, https://*.example.org，http://localhost:3000;"',
   JWT_JWKS: JSON.stringify({
     keys: [1, 2].map((kid) => ({ kid, kty: 'RSA', e: 'AQAB', n: 'n'.repeat(342) })),
   }),
@@ -63,6 +63,8 @@ describe.skipIf(!canIsolate)('the Serverless Devs CLI', () => {
   it('builds, then deploys the storage, the failure destination, the other functions and the domain', async () => {
     const folder = copyOfDeployment();
     writeFileSync(join(folder, 'package.json'), JSON.stringify({ scripts: { build: 'echo > built' } }));
+    writeFileSync(join(folder, 'api.pem'), '-----BEGIN CERTIFICATE-----');
+    writeFileSync(join(folder, 'api.key'), '-----BEGIN RSA PRIVATE KEY-----');
 
     const steps = await deploy(folder, EVERYTHING);
 

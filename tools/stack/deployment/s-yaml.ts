@@ -53,3 +53,7 @@ export function resolveResources(file: string, settings: Environment, accountId:
       fill({ component, props: mergeDeep(extend && document.template[extend.name], props) }) as Resource,
   );
 }
+
+export function settingNames(file: string): Set<string> {
+  return new Set(readFileSync(file, 'utf8').match(/(?<=\benv\(['"])\w+/g));
+}
