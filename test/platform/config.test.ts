@@ -1,6 +1,10 @@
+import { generateKeyPairSync } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { readConfig as readTimerConfig } from '../../functions/rotate-links/config.js';
 import { readConfig } from '../../functions/sign-upload/config.js';
+
+const KEY = generateKeyPairSync('ec', { namedCurve: 'P-256' }).publicKey.export({ format: 'jwk' });
+const keySet = (...keys) => JSON.stringify({ keys }, null, 2);
 
 const BASE = {
   OSS_REGION: 'cn-beijing',
@@ -29,7 +33,7 @@ test.each([
   [{ CONTENT_TYPES: 'image/*， text/plain,' }, { CONTENT_TYPES: 'image/*,text/plain' }],
   [{ CORS_ORIGINS: 'HTTPS://a.example.com:443/' }, { CORS_ORIGINS: 'https://a.example.com' }],
   [{ FILES_ENDPOINT: 'files.example.com/' }, { FILES_ENDPOINT: 'https://files.example.com' }],
-  [{ JWT_JWKS: '"\ufeff{"keys": [\r\n{"kty": "EC"}]}"' }, { JWT_JWKS: '{"keys":[{"kty":"EC"}]}' }],
+  [{ JWT_JWKS: `"\ufeff${keySet(KEY).replaceAll('\n', '\r\n')}"` }, { JWT_JWKS: keySet(KEY) }],
 ])('%j means the same as %j', (typed, clean) => {
   expect(readConfig({ ...BASE, ...typed })).toEqual(readConfig({ ...BASE, ...clean }));
 });
@@ -62,6 +66,14 @@ test.each([
   ['FILES_ENDPOINT', 'a.example.com,b.example.com'],
 ])('%s=%s is refused by name', (name, value) => {
   expect(() => readConfig({ ...BASE, [name]: value })).toThrow(name);
+});
+
+test.each([
+  { ...KEY, x: KEY.x.slice(0, 20) },
+  { ...KEY, kty: 'ec' },
+  { kty: 'RSA', e: 'AQAB', n: 'n'.repeat(300) },
+])('a damaged key in JWT_JWKS is named (%#)', (key) => {
+  expect(() => readConfig({ ...BASE, JWT_JWKS: keySet(KEY, key) })).toThrow(/JWT_JWKS: .*key 2 is not/);
 });
 
 test('every problem is named at once, and no value is repeated', () => {

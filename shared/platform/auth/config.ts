@@ -1,3 +1,4 @@
+import { createPublicKey, type JsonWebKey } from 'node:crypto';
 import type { JSONWebKeySet } from 'jose';
 import type { Scope } from '../../api/types.js';
 import { asText, listOf, oneOf, secret, secureUrl } from '../readers.js';
@@ -14,6 +15,16 @@ export interface AuthConfig {
   defaultScopes: readonly string[];
 }
 
+/** A key that was cut short in pasting would otherwise show only as a refusal of every token. */
+function isUsable(key: JsonWebKey): boolean {
+  try {
+    const bits = createPublicKey({ key, format: 'jwk' }).asymmetricKeyDetails?.modulusLength;
+    return bits === undefined || bits >= 2048;
+  } catch {
+    return false;
+  }
+}
+
 export function parseKeySet(text: string): JSONWebKeySet {
   let keys: unknown;
   try {
@@ -25,6 +36,11 @@ export function parseKeySet(text: string): JSONWebKeySet {
     throw new Error('must be a key set such as {"keys": [{"kty": "RSA", …}]}');
   }
   if (keys.some((key) => 'd' in key || 'k' in key)) throw new Error('must hold public keys only');
+  const damaged = keys.findIndex((key) => !isUsable(key));
+  if (damaged >= 0)
+    throw new Error(
+      `must hold whole EC, OKP or RSA (2,048 bits or more) keys; key ${damaged + 1} is not one`,
+    );
   return { keys };
 }
 
