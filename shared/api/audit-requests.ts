@@ -31,6 +31,9 @@ function readTraced(input: string): string {
   return input;
 }
 
+/** Empty is no filter, as in a query string. As a filter it would match nothing, and look like a clean log. */
+const readExact = (input: string) => field.checkPlainText(input) || undefined;
+
 const range = {
   from: optional(time('Records at or after this time.')),
   to: optional(time('Records before this time; a date includes its whole day.')),
@@ -38,11 +41,11 @@ const range = {
 
 const filters = {
   ...range,
-  subject: optional(text('The `sub` of the caller, or of the owner acted for.', field.checkPlainText)),
+  subject: optional(text('The `sub` of the caller, or of the owner acted for.', readExact)),
   action: optional(field.choice('Only this action.', AUDIT_ACTIONS)),
   fileId: optional(id('Only records of this file.')),
   linkId: optional(id('Only records of this link.')),
-  key: optional(text('Only records of this object key.', field.checkPlainText)),
+  key: optional(text('Only records of this object key.', readExact)),
 };
 
 const cursor = optional(

@@ -53,6 +53,11 @@ describe('POST /audit/export', () => {
     expect(await recordsIn(await audit.export({ subject: 'nobody' }))).toEqual([]);
   });
 
+  it('takes an empty subject or key as no filter, as a query does', async () => {
+    const records = audit.seed(audit.now(), [entry(), entry({ subject: 'bob' })]);
+    expect(await recordsIn(await audit.export({ subject: '', key: '' }))).toEqual(records);
+  });
+
   it('writes CSV in which names and formulas stay text', async () => {
     await uploadFile(audit.stack, '张三', '报告,"终稿"😀.pdf');
     await uploadFile(audit.stack, '@bob', '=1+1');
