@@ -119,6 +119,17 @@ describe('osslink dev', () => {
     expect((await dev.waitFor(/^.*"type":"upload.verified".*$/m))[0]).toContain(file.id);
   });
 
+  it('keeps a data folder that it made out of git, and not one that was there', async () => {
+    const cwd = temporaryFolder();
+    await run('git', ['init'], { cwd });
+
+    await Promise.all([startDev(cwd), startDev(cwd, ['--data', '.'])]);
+
+    const { stdout } = await run('git', ['status', '--short'], { cwd });
+    expect(stdout).toContain('stack.json');
+    expect(stdout).not.toContain('.osslink');
+  });
+
   it('goes on when the reader of its output leaves', async () => {
     const dev = await startDev(temporaryFolder());
 

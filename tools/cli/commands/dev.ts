@@ -1,3 +1,4 @@
+import { existsSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
 import { readSeconds } from '../../../shared/api/quantities.js';
@@ -131,7 +132,10 @@ async function runStack({ data, json, ...flags }: DevOptions): Promise<void> {
     else if (announced && line.startsWith('{')) printLine(line);
     else printNote(`[${fn}] ${line}`);
   }
+  const isNew = !existsSync(dataDir);
   const stack = await start({ ...flags, dataDir, settings: process.env, onLog });
+  // It holds keys and uploads, and usually lies in an app's checkout.
+  if (isNew) writeFileSync(join(dataDir, '.gitignore'), '*\n');
 
   const notified = variable('NOTIFY_FUNCTION');
   if (notified) stack.addFunction(notified, async (event) => onLog(notified, event.toString()));
