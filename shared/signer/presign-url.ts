@@ -162,6 +162,12 @@ function restrictionPairs(restrict: Restriction): Pair[] {
     }
     pairs.push([VPC_ID, vpcId.trim()]);
   }
+  // An unset variable in the caller's code must not turn into an open URL.
+  if (pairs.length === 0)
+    throw new SignerError(
+      'restrict',
+      'needs sourceIp or vpcId; leave it out for a URL that works from anywhere',
+    );
   if (typeof allowForwarded !== 'boolean')
     throw new SignerError('restrict.allowForwarded', 'must be a boolean');
   if (allowForwarded) pairs.push([FORWARD_ALLOW, 'true']);

@@ -237,6 +237,8 @@ describe("a caller's mistake", () => {
     ['restirct', { restirct: { sourceIp: '203.0.113.9' } }],
     ['restrict.sourceIP', { restrict: { sourceIP: '203.0.113.9' } }],
     ['restrict', { restrict: '203.0.113.9' }],
+    ['restrict', { restrict: { sourceIp: undefined } }],
+    ['restrict', { restrict: { allowForwarded: true } }],
     ['restrict.sourceIp', { restrict: { sourceIp: '' } }],
     ['restrict.sourceIp', { restrict: { sourceIp: '2001:db8::1' } }],
     ['restrict.vpcId', { restrict: { vpcId: '' } }],

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { Restriction } from '../../shared/signer/index.js';
+import { UsageError } from './failure.js';
 
 export interface RestrictionOptions {
   sourceIp?: string;
@@ -22,6 +23,7 @@ export function restrictionOf({
   vpcId,
   allowForwarded,
 }: RestrictionOptions): Restriction | undefined {
-  const isGiven = sourceIp !== undefined || vpcId !== undefined || allowForwarded !== undefined;
-  return isGiven ? { sourceIp, vpcId, allowForwarded } : undefined;
+  if (sourceIp !== undefined || vpcId !== undefined) return { sourceIp, vpcId, allowForwarded };
+  if (allowForwarded) throw new UsageError('--allow-forwarded needs --source-ip.');
+  return undefined;
 }
