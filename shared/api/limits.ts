@@ -9,7 +9,6 @@ export const MAX_EXPIRES_IN = 32_400;
 export const MAX_STABLE_FOR = 10_800;
 
 export const MAX_NAME_LENGTH = 255;
-export const MAX_KEY_BYTES = 1023;
 export const MAX_BATCH_ITEMS = 1000;
 export const MAX_BODY_BYTES = 256 * KIB;
 export const MAX_BATCH_BODY_BYTES = 4 * MIB;

@@ -1,4 +1,4 @@
-// Durations and sizes as people type them. Settings, options and time ranges all read them here.
+// Durations and sizes as people type and read them, the same in settings, options and time ranges.
 
 const UNIT_SECONDS: [RegExp, number][] = [
   [/^(s|secs?|seconds?)$/, 1],
@@ -34,4 +34,11 @@ export function readBytes(input: string): number | undefined {
   const [, amount, prefix] = SIZE.exec(input.trim().toLowerCase()) ?? [];
   const bytes = prefix ? Math.floor(Number(amount) * 1024 ** ('kmgt'.indexOf(prefix) + 1)) : Number(amount);
   return Number.isSafeInteger(bytes) ? bytes : undefined;
+}
+
+export function formatSize(bytes: number): string {
+  const units = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
+  let power = 0;
+  while (power < units.length - 1 && bytes / 1024 ** power >= 1023.95) power++;
+  return `${(bytes / 1024 ** power).toFixed(power === 0 ? 0 : 1)} ${units[power]}`;
 }

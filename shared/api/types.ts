@@ -1,6 +1,7 @@
 import type { ErrorCode } from './errors.js';
 
-export type Scope = 'upload' | 'download' | 'link' | 'audit' | 'admin';
+export const SCOPES = ['upload', 'download', 'link', 'audit', 'admin'] as const;
+export type Scope = (typeof SCOPES)[number];
 export type UploadMode = 'put' | 'form' | 'multipart';
 export type FileStatus = 'pending' | 'verified' | 'rejected' | 'expired';
 

@@ -25,7 +25,7 @@ const FORMULA = /^\s*[=+\-@＝＋－＠]|^[\t\r\n]/;
 /** Numbers that Excel would round or shorten, such as an 18-digit user id. */
 const FRAGILE_NUMBER = /^(0\d+|\d{12,}|\d+e\d+)$/i;
 
-export function csvCell(text: string): string {
+function csvCell(text: string): string {
   const safe = FORMULA.test(text) || FRAGILE_NUMBER.test(text) ? `'${text}` : text;
   return `"${safe.replaceAll('"', '""')}"`;
 }

@@ -45,7 +45,7 @@ export interface FileServices extends Invocation, OutboxServices {
   tasks: DueQueue;
 }
 
-export const fileTask = (id: string, dueAt: number): Task => ({ dueAt, failures: 0, words: ['file', id] });
+const fileTask = (id: string, dueAt: number): Task => ({ dueAt, failures: 0, words: ['file', id] });
 
 /** It has a name of its own, so that the verifier can withdraw it without touching any other task. */
 export function firstCheckTask({ id, createdAt }: FileRecord): Task {

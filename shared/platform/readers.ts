@@ -47,7 +47,7 @@ export const secret: Reader<string> = (text) => {
   return text;
 };
 
-export function isLoopback(hostname: string): boolean {
+function isLoopback(hostname: string): boolean {
   return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname) || hostname.endsWith('.localhost');
 }
 

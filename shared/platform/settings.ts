@@ -7,6 +7,9 @@ export class ConfigError extends Error {
 /** Turns a variable's text into its value, or throws an error that says what the text must be. */
 export type Reader<Value> = (text: string) => Value;
 
+/** Files of variables leave spaces, a CR or quotes around values. */
+export const cleanValue = (text = ''): string => text.trim().replace(/^(["'])([^"']*)\1$/, '$2');
+
 /** Reads variables and gathers every problem. Messages never hold a value, which could be a secret. */
 export class Settings {
   readonly #environment: Environment;
@@ -36,9 +39,8 @@ export class Settings {
     return this.optional(name, read) as Value;
   }
 
-  /** Files of variables leave spaces, a CR or quotes around values. */
   #text(name: string): string {
-    return (this.#environment[name] ?? '').trim().replace(/^(["'])([^"']*)\1$/, '$2');
+    return cleanValue(this.#environment[name]);
   }
 }
 

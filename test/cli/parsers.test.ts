@@ -1,12 +1,13 @@
 import { basename } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { formatSize } from '../../shared/api/quantities.js';
 import { contentDisposition } from '../../shared/files/content-disposition.js';
 import { nameInUrl, safeFileName } from '../../tools/cli/download/file-name.js';
 import { compareLines, nameLines } from '../../tools/cli/explain/lines.js';
 import { readOssAnswer } from '../../tools/cli/explain/oss-error.js';
 import { UsageError } from '../../tools/cli/failure.js';
-import { formatDuration, formatSize, toJson } from '../../tools/cli/output.js';
+import { formatDuration, toJson } from '../../tools/cli/output.js';
 import { cleanPastedUrl } from '../../tools/cli/pasted-url.js';
 import { parseDuration, parseSize } from '../../tools/cli/values.js';
 import { awkwardKey, awkwardText, presign, SEEDED, TEMPORARY, VERSIONS } from '../signer/support.js';

@@ -1,3 +1,4 @@
+import { cleanValue } from '../../shared/platform/settings.js';
 import type { Credentials } from '../../shared/signer/index.js';
 import { UsageError } from './failure.js';
 
@@ -7,7 +8,7 @@ export const TOKEN_VARIABLE = 'ALIBABA_CLOUD_SECURITY_TOKEN';
 
 /** Read as the functions read their settings: quotes around a value are dropped, and empty counts as unset. */
 export function variable(name: string): string | undefined {
-  return process.env[name]?.trim().replace(/^(["'])([^"']*)\1$/, '$2') || undefined;
+  return cleanValue(process.env[name]) || undefined;
 }
 
 /** Secrets come only from the environment: arguments show in `ps` and in shell history. */

@@ -61,13 +61,6 @@ export function displayWidth(text: string): number {
   return width;
 }
 
-export function formatSize(bytes: number): string {
-  const units = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
-  let power = 0;
-  while (power < units.length - 1 && bytes / 1024 ** power >= 1023.95) power++;
-  return `${(bytes / 1024 ** power).toFixed(power === 0 ? 0 : 1)} ${units[power]}`;
-}
-
 /** The two largest units, such as `2h 5m`. */
 export function formatDuration(seconds: number): string {
   const whole = Math.round(seconds);

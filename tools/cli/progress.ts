@@ -1,5 +1,6 @@
 import { SingleBar } from 'cli-progress';
-import { displayWidth, formatDuration, formatSize, printable } from './output.js';
+import { formatSize } from '../../shared/api/quantities.js';
+import { displayWidth, formatDuration, printable } from './output.js';
 
 export interface Progress {
   /** `head` is what was there before this run; it does not count towards the speed. */

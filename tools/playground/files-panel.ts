@@ -1,7 +1,8 @@
+import { formatSize } from '../../shared/api/quantities.js';
 import type { FileInfo, FileStatus } from '../../shared/client/index.js';
 import { badge, byId, drawRows, element, newestOnly, type Tone } from './dom.js';
 import { button, confirmed, copy, on, save, toast } from './feedback.js';
-import { facts, formatSize, formatTime } from './format.js';
+import { facts, formatTime } from './format.js';
 import { firstOf, PAGE_SIZE, type Session } from './session.js';
 import { Transfer, type TransferOptions } from './transfer.js';
 

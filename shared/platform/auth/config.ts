@@ -1,10 +1,8 @@
 import { createPublicKey, type JsonWebKey } from 'node:crypto';
 import type { JSONWebKeySet } from 'jose';
-import type { Scope } from '../../api/types.js';
+import { SCOPES } from '../../api/types.js';
 import { asText, listOf, oneOf, secret, secureUrl } from '../readers.js';
 import type { Reader, Settings } from '../settings.js';
-
-export const SCOPES = ['upload', 'download', 'link', 'audit', 'admin'] as const satisfies Scope[];
 
 export interface AuthConfig {
   /** HS256 keys: the current one, then the one that it replaces. */

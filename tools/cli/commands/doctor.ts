@@ -6,7 +6,7 @@ import type { BucketAccess } from '../../doctor/exam.js';
 import type { Result } from '../../doctor/index.js';
 import { addConnectionOptions, type ConnectionOptions, resolveConnection } from '../connection.js';
 import { cloudCredentials } from '../environment.js';
-import { CliError, EXIT_FAILURE, UsageError } from '../failure.js';
+import { EXIT_FAILURE, interruption, UsageError } from '../failure.js';
 import type { LocalStack } from '../local-stack.js';
 import { examples, type OutputOptions, printJson, printLine } from '../output.js';
 import { collectWords, parseDuration } from '../values.js';
@@ -127,11 +127,7 @@ async function runDoctor(options: DoctorOptions): Promise<void> {
   const buckets = bucketAccess(options, localStack?.oss);
   const { examine } = await import('../../doctor/index.js');
 
-  // The first Ctrl+C ends the checks and leaves time to clean up; a second ends the process.
-  const interruption = new AbortController();
-  const interrupt = () => interruption.abort();
-  process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
-  const { signal } = interruption;
+  const signal = interruption('Stopped before all checks had run.');
   const results = await examine(
     {
       urls: { signUpload, signDownload, auditLog },
@@ -150,6 +146,6 @@ async function runDoctor(options: DoctorOptions): Promise<void> {
   const healthy = !signal.aborted && results.every(({ status }) => status !== 'fail');
   if (options.json) printJson({ ok: healthy, checks: results });
   else printSummary(results);
-  if (signal.aborted) throw new CliError('Interrupted', 'Stopped before all checks had run.');
+  signal.throwIfAborted();
   if (!healthy) process.exitCode = EXIT_FAILURE;
 }

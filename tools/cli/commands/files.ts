@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
+import { formatSize } from '../../../shared/api/quantities.js';
 import type { FileInfo } from '../../../shared/api/types.js';
 import { type ApiOptions, openClient } from '../api.js';
 import { addConnectionOptions } from '../connection.js';
 import { reportFailure } from '../failure.js';
 import { addListOptions, type Columns, type ListOptions, pageSize, printList } from '../listing.js';
-import { examples, formatSize, formatTime, printFields, printJson, printLine } from '../output.js';
+import { examples, formatTime, printFields, printJson, printLine } from '../output.js';
 import {
   addRestrictionOptions,
   CALLER_HELP,

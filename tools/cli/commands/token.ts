@@ -1,13 +1,11 @@
 import type { Command } from 'commander';
-import type { Scope } from '../../../shared/api/types.js';
+import { SCOPES } from '../../../shared/api/types.js';
 import { variable } from '../environment.js';
 import { UsageError } from '../failure.js';
 import { signToken } from '../jwt.js';
 import { dataOption, LOCAL_CLAIMS, readLocalStack } from '../local-stack.js';
 import { examples, type OutputOptions, printJson, printLine } from '../output.js';
 import { collect, collectWords, parseDuration, parseSize } from '../values.js';
-
-const SCOPES: readonly Scope[] = ['upload', 'download', 'link', 'audit', 'admin'];
 
 interface TokenOptions extends OutputOptions {
   sub: string;

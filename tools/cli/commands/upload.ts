@@ -1,10 +1,11 @@
 import { type Command, Option } from 'commander';
+import { formatSize } from '../../../shared/api/quantities.js';
 import type { FileInfo, UploadMode } from '../../../shared/api/types.js';
 import type { Client } from '../../../shared/client/node.js';
 import { type ApiOptions, openClient } from '../api.js';
 import { addConnectionOptions } from '../connection.js';
 import { describeFailure, interruption, reportFailure, UsageError } from '../failure.js';
-import { examples, formatSize, printJson, printLine, printNote } from '../output.js';
+import { examples, printJson, printLine, printNote } from '../output.js';
 import { parseCount, parseSize } from '../values.js';
 
 interface UploadOptions extends ApiOptions {

@@ -1,5 +1,6 @@
+import { formatSize } from '../../../shared/api/quantities.js';
 import { interruption, UsageError } from '../failure.js';
-import { formatSize, type OutputOptions, printJson, printLine, printNote } from '../output.js';
+import { type OutputOptions, printJson, printLine, printNote } from '../output.js';
 import { showProgress } from '../progress.js';
 import { type OutputChoice, prepareDestination, STANDARD_OUTPUT } from './destination.js';
 import { type Fetched, fetchObject, type Receiver, type RemoteObject } from './fetch-object.js';
