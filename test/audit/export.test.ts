@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { entry, everyReply, HOUR, uploadFile, useAudit } from './support.js';
+import { HOUR } from '../support/flows.js';
+import { entry, everyReply, uploadFile, useAudit } from './support.js';
 
 const audit = useAudit();
 

@@ -1,18 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import {
-  callAs,
-  DAY,
-  entry,
-  everyReply,
-  HOUR,
-  idsOf,
-  iso,
-  MINUTE,
-  PERIOD,
-  uploadFile,
-  useAudit,
-} from './support.js';
+import { DAY, HOUR, MINUTE } from '../support/flows.js';
+import { callAs, entry, everyReply, idsOf, iso, PERIOD, uploadFile, useAudit } from './support.js';
 
 const audit = useAudit();
 

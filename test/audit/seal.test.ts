@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
+import { DAY, HOUR, MINUTE } from '../support/flows.js';
 import { startTestStack } from '../support/stack.js';
-import { auditOf, DAY, entry, HOUR, idsOf, MINUTE, PERIOD, useAudit } from './support.js';
+import { auditOf, entry, idsOf, PERIOD, useAudit } from './support.js';
 
 const audit = useAudit();
 const isSegmentWrite = ({ operation, key }) => operation === 'PutObject' && key.startsWith('segments/');

@@ -3,11 +3,9 @@ import { gunzipSync, gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, beforeEach, expect } from 'vitest';
 import { createAuditTrail, rawObject } from '../../shared/audit/trail.js';
 import { OssBucket } from '../../shared/oss/bucket.js';
+import { HOUR, MINUTE } from '../support/flows.js';
 import { startTestStack } from '../support/stack.js';
 
-export const MINUTE = 60_000;
-export const HOUR = 60 * MINUTE;
-export const DAY = 24 * HOUR;
 export const PERIOD = 15 * MINUTE;
 
 export const iso = (time) => new Date(time).toISOString();

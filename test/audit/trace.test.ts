@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { callAs, DAY, everyReply, HOUR, uploadFile, useAudit } from './support.js';
+import { DAY, HOUR } from '../support/flows.js';
+import { callAs, everyReply, uploadFile, useAudit } from './support.js';
 
 const MD5 = '5d41402abc4b2a76b9719d911017c592';
 

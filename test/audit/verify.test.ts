@@ -3,8 +3,9 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { HOUR } from '../support/flows.js';
 import { startTestStack } from '../support/stack.js';
-import { auditOf, entry, everyReply, HOUR, useAudit } from './support.js';
+import { auditOf, entry, everyReply, useAudit } from './support.js';
 
 const SECRET = 'a'.repeat(32);
 const audit = useAudit({ env: { AUDIT_SECRET: SECRET } });

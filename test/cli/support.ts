@@ -1,22 +1,14 @@
 import { spawn } from 'node:child_process';
-import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
-
-export const CLI = resolve('dist/cli.js');
-
-export const md5 = (bytes) => createHash('md5').update(bytes).digest('hex');
+import { CLI, temporaryFolder } from '../support/dev-process.js';
+import { md5Of } from '../support/flows.js';
 
 /** A user in an empty folder, with none of this machine's variables. */
 export function createUser(env = {}) {
-  const [folder, home] = ['work', 'home'].map((name) => mkdtempSync(join(tmpdir(), `osslink-cli-${name}-`)));
-  onTestFinished(() => {
-    for (const path of [folder, home]) rmSync(path, { recursive: true, force: true });
-  });
+  const [folder, home] = [temporaryFolder(), temporaryFolder()];
 
   function start(args, { env: extra = {}, input = '', command = [process.execPath, CLI] } = {}) {
     const variables = { PATH: process.env.PATH, HOME: home, TZ: 'UTC', ...env, ...extra };
@@ -50,7 +42,7 @@ export async function storeFile(stack, name, bytes, sub = 'dev') {
   const token = await stack.token({ sub });
   const { body } = await stack.call('POST', '/uploads', {
     token,
-    body: { name, size: Buffer.byteLength(bytes), md5: md5(bytes) },
+    body: { name, size: Buffer.byteLength(bytes), md5: md5Of(bytes) },
   });
   await fetch(body.upload.url, { method: 'PUT', headers: body.upload.headers, body: bytes });
   await stack.settled();

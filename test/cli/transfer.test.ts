@@ -13,8 +13,10 @@ import {
 import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { CLI } from '../support/dev-process.js';
+import { md5Of } from '../support/flows.js';
 import { startTestStack } from '../support/stack.js';
-import { CLI, createUser, md5, storeFile } from './support.js';
+import { createUser, storeFile } from './support.js';
 
 const BYTES = randomBytes(600 * 1024);
 const hasScript = /util-linux/.test(spawnSync('script', ['--version'], { encoding: 'utf8' }).stdout ?? '');
@@ -48,15 +50,15 @@ describe('osslink upload', () => {
       const [file] = await user.json(['upload', 'data.bin', '--mode', mode, '--name', '报告😀 c++.bin']);
       const [saved] = await user.json(['download', file.id, '-o', 'out']);
 
-      expect(file).toMatchObject({ status: 'verified', mode, md5: md5(BYTES), owner: 'dev' });
+      expect(file).toMatchObject({ status: 'verified', mode, md5: md5Of(BYTES), owner: 'dev' });
       expect(saved).toEqual({
         path: 'out/报告😀 c++.bin',
         size: BYTES.length,
         checked: 'md5',
-        md5: md5(BYTES),
+        md5: md5Of(BYTES),
       });
       expect(readdirSync(user.path('out'))).toEqual(['报告😀 c++.bin']);
-      expect(md5(readFileSync(user.path(saved.path)))).toBe(md5(BYTES));
+      expect(md5Of(readFileSync(user.path(saved.path)))).toBe(md5Of(BYTES));
     },
   );
 
@@ -79,7 +81,7 @@ describe('osslink upload', () => {
     const [file] = await localUser().json(['upload', 'data.bin', '--no-wait']);
 
     expect(file.status).toBe('pending');
-    expect(md5(stack.cloud.store.get(stack.buckets.files, file.key))).toBe(md5(BYTES));
+    expect(md5Of(stack.cloud.store.get(stack.buckets.files, file.key))).toBe(md5Of(BYTES));
   });
 
   it('sends only the missing parts after it was killed', async () => {
@@ -148,7 +150,7 @@ describe('osslink download', () => {
 
     expect(fresh).toMatchObject({
       status: 1,
-      stderr: expect.stringContaining(`${md5('jello')}, but should be ${md5('hello')}`),
+      stderr: expect.stringContaining(`${md5Of('jello')}, but should be ${md5Of('hello')}`),
     });
     expect(replacing.status).toBe(1);
     expect(readdirSync(user.path('out'))).toEqual(['older']);
@@ -167,7 +169,7 @@ describe('osslink download', () => {
 
     const { status, bytes } = await localUser().run(['download', file.id, '-o', '-']);
 
-    expect([status, md5(bytes)]).toEqual([0, md5(BYTES)]);
+    expect([status, md5Of(bytes)]).toEqual([0, md5Of(BYTES)]);
     expect(ranges).toEqual([undefined, ...Array(3).fill(expect.stringMatching(/^bytes=[1-9]\d*-$/))]);
   });
 

@@ -1,7 +1,8 @@
 import { utimesSync, writeFileSync } from 'node:fs';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { describeInBrowser, launchBrowser, openPage, serveApp } from '../support/browser.js';
-import { bytesOf, fileWith, md5, PART, useStack } from './fixture.js';
+import { md5Of } from '../support/flows.js';
+import { bytesOf, fileWith, PART, useClientStack } from './fixture.js';
 
 const APP = `
   import { createClient } from 'osslink/client';
@@ -13,7 +14,7 @@ const APP = `
   };`;
 
 describeInBrowser('the client in a page on another origin', () => {
-  const world = useStack();
+  const world = useClientStack();
   const bytes = bytesOf(5 * PART + 1);
   let browser;
   let app;
@@ -57,7 +58,7 @@ describeInBrowser('the client in a page on another origin', () => {
         contentType: 'image/png',
         mode: options.mode,
       });
-      expect(md5(world.stored(file))).toBe(md5(bytes));
+      expect(md5Of(world.stored(file))).toBe(md5Of(bytes));
       expect(await page.evaluate(() => events.at(-2))).toMatchObject({
         phase: 'uploading',
         loaded: bytes.length,

@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
 import { createClient } from '../../shared/client/node.js';
-import { fileWith, md5, scriptedServer, useStack } from './fixture.js';
+import { md5Of } from '../support/flows.js';
+import { fileWith, scriptedServer, useClientStack } from './fixture.js';
 
-const world = useStack();
+const world = useClientStack();
 const textAt = async ({ url }) => (await fetch(url)).text();
 
 async function all(items) {
@@ -15,10 +16,10 @@ test('a multipart upload by hand, then listing, downloading and deleting', async
   const { client } = await world.newUser();
   const { file, upload } = await client.createUpload({ name: 'a.txt', size: 5, mode: 'multipart' });
   expect((await client.renewUpload(file.id)).upload).toEqual(upload);
-  const [{ url, method, headers }] = await client.signParts(file.id, [{ number: 1, md5: md5('hello') }]);
+  const [{ url, method, headers }] = await client.signParts(file.id, [{ number: 1, md5: md5Of('hello') }]);
   await fetch(url, { method, headers, body: Buffer.from('hello') });
-  expect(await client.listParts(file.id)).toEqual([{ number: 1, size: 5, md5: md5('hello') }]);
-  await client.completeUpload(file.id, { md5: md5('hello') });
+  expect(await client.listParts(file.id)).toEqual([{ number: 1, size: 5, md5: md5Of('hello') }]);
+  await client.completeUpload(file.id, { md5: md5Of('hello') });
   const verified = await client.waitUntilVerified(file.id);
   const newer = await client.upload(fileWith('other'));
 

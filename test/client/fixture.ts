@@ -1,17 +1,15 @@
-import { createCipheriv, createHash } from 'node:crypto';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { createCipheriv } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { afterAll, afterEach, beforeAll, onTestFinished } from 'vitest';
 import { createClient, folderStore } from '../../shared/client/node.js';
+import { temporaryFolder } from '../support/dev-process.js';
+import { ALL_SCOPES } from '../support/flows.js';
 import { startTestStack } from '../support/stack.js';
 
 export const PART = 100 * 1024;
-export const SCOPE = 'upload download link audit';
-
-export const md5 = (bytes) => createHash('md5').update(bytes).digest('hex');
 
 /** The same bytes for the same seed, with no two parts alike. */
 export function bytesOf(size: number, seed = 0) {
@@ -24,12 +22,6 @@ export const failureOf = (promise) =>
     (error) => error,
   );
 
-export function temporaryFolder() {
-  const folder = mkdtempSync(join(tmpdir(), 'osslink-client-'));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
-  return folder;
-}
-
 export function fileWith(bytes, name = 'data.bin') {
   const path = join(temporaryFolder(), name);
   writeFileSync(path, bytes);
@@ -37,7 +29,7 @@ export function fileWith(bytes, name = 'data.bin') {
 }
 
 /** One stack for a test file. `requests` holds what OSS has finished during the current test. */
-export function useStack(options = {}) {
+export function useClientStack(options = {}) {
   let users = 0;
   const world = {
     stack: undefined,
@@ -50,7 +42,7 @@ export function useStack(options = {}) {
     /** A client for a user of its own, with a resume folder of its own. */
     async newUser(clientOptions = {}) {
       const sub = `user-${++users}`;
-      const token = await world.stack.token({ sub, scope: SCOPE });
+      const token = await world.stack.token({ sub, scope: ALL_SCOPES });
       const folder = temporaryFolder();
       const settings = { baseUrl: world.stack.url, token, resume: folderStore(folder), ...clientOptions };
       return { sub, token, folder, client: createClient(settings) };

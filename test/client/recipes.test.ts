@@ -4,10 +4,11 @@ import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { describeInBrowser, launchBrowser, openPage, serveApp } from '../support/browser.js';
-import { bytesOf, fileWith, md5, useStack } from './fixture.js';
+import { md5Of } from '../support/flows.js';
+import { bytesOf, fileWith, useClientStack } from './fixture.js';
 
 const run = promisify(execFile);
-const world = useStack();
+const world = useClientStack();
 const bytes = bytesOf(70_000);
 const NAME = 'it\'s "报告" [1].pdf';
 
@@ -35,14 +36,14 @@ test('curl uploads and downloads', async ({ skip }) => {
 
   await run('bash', ['-c', recipe('curl', 'bash')], { env, cwd: dirname(path) });
 
-  expect(md5(readFileSync(join(dirname(path), 'downloaded')))).toBe(md5(bytes));
+  expect(md5Of(readFileSync(join(dirname(path), 'downloaded')))).toBe(md5Of(bytes));
 });
 
 test('axios uploads', async () => {
   const { token } = await world.newUser();
   const call = `console.log(JSON.stringify(await upload(${JSON.stringify(NAME)}, Buffer.from('hello'))));`;
   const file = await runModule(constants(token), recipe('axios', 'js'), call);
-  expect(file).toMatchObject({ status: 'verified', name: NAME, md5: md5('hello') });
+  expect(file).toMatchObject({ status: 'verified', name: NAME, md5: md5Of('hello') });
 });
 
 test('the mini program uploads, through an imitation of wx', async () => {
@@ -71,7 +72,7 @@ test('the mini program uploads, through an imitation of wx', async () => {
     };`;
   const call = `console.log(JSON.stringify(await upload(...${JSON.stringify([fileWith(bytes), NAME])})));`;
   const file = await runModule(constants(token), wx, recipe('WeChat mini program', 'js'), call);
-  expect(file).toMatchObject({ status: 'verified', contentType: 'application/pdf', md5: md5(bytes) });
+  expect(file).toMatchObject({ status: 'verified', contentType: 'application/pdf', md5: md5Of(bytes) });
 });
 
 describeInBrowser('recipes for pages', () => {
@@ -81,7 +82,7 @@ describeInBrowser('recipes for pages', () => {
     onTestFinished(() => Promise.all([browser.close(), app.close()]));
     const { page } = await openPage(browser, app.url);
     await page.setInputFiles('input', fileWith(bytes, NAME));
-    const verified = [{ status: 'verified', name: NAME, md5: md5(bytes) }];
+    const verified = [{ status: 'verified', name: NAME, md5: md5Of(bytes) }];
     const expectVerified = () =>
       expect.poll(async () => (await client.listFiles()).files, { timeout: 60_000 }).toMatchObject(verified);
     return { page, app, expectVerified };

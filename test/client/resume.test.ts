@@ -4,9 +4,11 @@ import { readdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { createClient, folderStore } from '../../shared/client/node.js';
-import { bytesOf, failureOf, fileWith, md5, PART, SCOPE, temporaryFolder, useStack } from './fixture.js';
+import { temporaryFolder } from '../support/dev-process.js';
+import { ALL_SCOPES, md5Of } from '../support/flows.js';
+import { bytesOf, failureOf, fileWith, PART, useClientStack } from './fixture.js';
 
-const world = useStack();
+const world = useClientStack();
 const options = { partSize: PART, concurrency: 1 };
 const bytes = bytesOf(5 * PART);
 
@@ -46,7 +48,7 @@ test('after an abort, sends only the missing parts, and stored nothing but an id
 
   const file = await client.upload(path, { ...options, onProgress: (progress) => (last = progress) });
 
-  expect(file).toMatchObject({ id, status: 'verified', md5: md5(bytes) });
+  expect(file).toMatchObject({ id, status: 'verified', md5: md5Of(bytes) });
   expect(world.count('UploadPart')).toBe(2);
   expect(last.resumed).toBe(3 * PART);
   expect(entries).toEqual([
@@ -77,7 +79,7 @@ test('resumes after the process is killed', async () => {
   expect(await once(start(), 'exit')).toEqual([0, null]);
 
   expect(sent).toBe(2);
-  expect((await client.listFiles()).files).toMatchObject([{ status: 'verified', md5: md5(bytes) }]);
+  expect((await client.listFiles()).files).toMatchObject([{ status: 'verified', md5: md5Of(bytes) }]);
 });
 
 test('sends a stored part again when the file changed there, though size and time did not', async () => {
@@ -89,7 +91,7 @@ test('sends a stored part again when the file changed there, though size and tim
   const file = await client.upload(writeQuietly(path, changed), options);
 
   expect(file).toMatchObject({ id, status: 'verified' });
-  expect(md5(world.stored(file))).toBe(md5(changed));
+  expect(md5Of(world.stored(file))).toBe(md5Of(changed));
   expect(world.count('UploadPart')).toBe(3);
 });
 
@@ -113,7 +115,7 @@ test.each([
   const changed = withFlippedByte(4 * PART);
   const file = await client.upload(writeQuietly(path, changed), mode);
   expect(file.id).not.toBe(stale.id);
-  expect(md5(world.stored(file))).toBe(md5(changed));
+  expect(md5Of(world.stored(file))).toBe(md5Of(changed));
 });
 
 test.each([
@@ -140,14 +142,14 @@ test.each([
   const file = await client.upload(path, options);
 
   expect(file.id).not.toBe(earlier.id);
-  expect(file).toMatchObject({ status: 'verified', md5: md5(bytes) });
+  expect(file).toMatchObject({ status: 'verified', md5: md5Of(bytes) });
 });
 
 test("does not carry on another user's upload, even for an admin", async () => {
   const { client, folder } = await world.newUser();
   const path = quietFile();
   const { id } = await interrupt(client, path);
-  const token = await world.stack.token({ sub: 'root', scope: `${SCOPE} admin` });
+  const token = await world.stack.token({ sub: 'root', scope: `${ALL_SCOPES} admin` });
 
   const admin = createClient({ baseUrl: world.stack.url, token, resume: folderStore(folder) });
 

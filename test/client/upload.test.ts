@@ -2,9 +2,11 @@ import { appendFileSync, readdirSync, truncateSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { ApiError, OssError, OsslinkError, UploadError } from '../../shared/client/node.js';
-import { bytesOf, failureOf, fileWith, md5, PART, temporaryFolder, useStack } from './fixture.js';
+import { temporaryFolder } from '../support/dev-process.js';
+import { md5Of } from '../support/flows.js';
+import { bytesOf, failureOf, fileWith, PART, useClientStack } from './fixture.js';
 
-const world = useStack();
+const world = useClientStack();
 const OPERATIONS = { put: 'PutObject', form: 'PostObject', multipart: 'UploadPart' };
 const modeOptions = (mode) => (mode === 'multipart' ? { partSize: PART } : { mode });
 
@@ -18,9 +20,9 @@ describe.each(['put', 'form', 'multipart'])('in %s mode', (mode) => {
     const options = { ...modeOptions(mode), onProgress: (event) => events.push(event) };
     const file = await client.upload(fileWith(bytes, '报告😀 "1".pdf'), options);
 
-    expect(file).toMatchObject({ status: 'verified', name: '报告😀 "1".pdf', md5: md5(bytes), mode });
+    expect(file).toMatchObject({ status: 'verified', name: '报告😀 "1".pdf', md5: md5Of(bytes), mode });
     expect(file.contentType).toBe('application/pdf');
-    expect(md5(world.stored(file))).toBe(md5(bytes));
+    expect(md5Of(world.stored(file))).toBe(md5Of(bytes));
     const phases = [...new Set(events.map(({ phase }) => phase))];
     expect(phases).toEqual([...(mode === 'multipart' ? [] : ['hashing']), 'uploading', 'verifying']);
     const loaded = events.filter(({ phase }) => phase === 'uploading').map((event) => event.loaded);
@@ -32,7 +34,7 @@ describe.each(['put', 'form', 'multipart'])('in %s mode', (mode) => {
   test('uploads an empty file', async () => {
     const { client } = await world.newUser();
     const file = await client.upload(fileWith(''), { mode });
-    expect(file).toMatchObject({ status: 'verified', size: 0, md5: md5('') });
+    expect(file).toMatchObject({ status: 'verified', size: 0, md5: md5Of('') });
   });
 
   test.each([
@@ -47,7 +49,7 @@ describe.each(['put', 'form', 'multipart'])('in %s mode', (mode) => {
     const file = await client.upload(fileWith(bytes), modeOptions(mode));
 
     expect(injected).toBe(1);
-    expect(md5(world.stored(file))).toBe(md5(bytes));
+    expect(md5Of(world.stored(file))).toBe(md5Of(bytes));
     expect((await client.listFiles()).files).toEqual([file]);
   });
 
@@ -84,7 +86,7 @@ test('takes a Buffer view, an ArrayBuffer, a Blob and a file: URL', async () => 
   for (const input of inputs) {
     expect(await client.upload(input, { name: 'a.txt' })).toMatchObject({
       status: 'verified',
-      md5: md5('hello'),
+      md5: md5Of('hello'),
     });
   }
 });
@@ -104,7 +106,7 @@ test('picks multipart above 100 MiB, and streams parts too large to hold', async
 
   const bytes = bytesOf(34 * 2 ** 20);
   const file = await client.upload(fileWith(bytes), { partSize: 33 * 2 ** 20 });
-  expect(file).toMatchObject({ status: 'verified', md5: md5(bytes) });
+  expect(file).toMatchObject({ status: 'verified', md5: md5Of(bytes) });
 });
 
 test('sends parts in parallel, and signs them in batches', async () => {
@@ -159,16 +161,16 @@ describe('fails with the cause', () => {
 
   test('when the verifier rejects the bytes', async () => {
     const { client } = await world.newUser();
-    const error = await failureOf(client.upload(fileWith('jello'), { mode: 'form', md5: md5('hello') }));
+    const error = await failureOf(client.upload(fileWith('jello'), { mode: 'form', md5: md5Of('hello') }));
     expect(error).toBeInstanceOf(UploadError);
     expect(error).toBeInstanceOf(OsslinkError);
     expect(error).toMatchObject({ code: 'FileRejected', file: { status: 'rejected' } });
-    expect(error.message).toContain(md5('jello'));
+    expect(error.message).toContain(md5Of('jello'));
   });
 
   test('when OSS refuses them, without a retry', async () => {
     const { client } = await world.newUser();
-    const error = await failureOf(client.upload(fileWith('jello'), { md5: md5('hello') }));
+    const error = await failureOf(client.upload(fileWith('jello'), { md5: md5Of('hello') }));
     expect(error).toBeInstanceOf(OssError);
     expect(error).toMatchObject({ code: 'InvalidDigest', status: 400, requestId: expect.any(String) });
     expect(world.count('PutObject')).toBe(1);

@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { describeInBrowser, launchBrowser, openPage, serveApp } from '../support/browser.js';
-import { bytesOf, fileWith, md5, useStack } from './fixture.js';
+import { md5Of } from '../support/flows.js';
+import { bytesOf, fileWith, useClientStack } from './fixture.js';
 
 const MIB = 2 ** 20;
 const APP = `
@@ -31,7 +32,7 @@ test("the options satisfy Uppy's own types", () => {
 });
 
 describeInBrowser('the Uppy adapter', () => {
-  const world = useStack();
+  const world = useClientStack();
   const bytes = bytesOf(10 * MIB + 7);
   let browser;
   let app;
@@ -72,7 +73,7 @@ describeInBrowser('the Uppy adapter', () => {
     expect(files).toMatchObject([
       { status: 'verified', mode, name: 'a&b <报告>.pdf', contentType: 'application/pdf' },
     ]);
-    expect(md5(world.stored(files[0]))).toBe(md5(content));
+    expect(md5Of(world.stored(files[0]))).toBe(md5Of(content));
     expect(methods).toEqual(Array(mode === 'put' ? 1 : 3).fill('PUT'));
     expect(errors).toEqual([]);
   });
@@ -93,7 +94,7 @@ describeInBrowser('the Uppy adapter', () => {
 
     const { files } = await retry();
 
-    expect(md5(world.stored(files[0]))).toBe(md5(Buffer.concat([Buffer.from('X'), bytes.subarray(1)])));
+    expect(md5Of(world.stored(files[0]))).toBe(md5Of(Buffer.concat([Buffer.from('X'), bytes.subarray(1)])));
     expect(world.count('UploadPart')).toBe(3 + 2);
     expect((await client.listFiles()).files).toEqual(files);
   });
@@ -121,7 +122,7 @@ describeInBrowser('the Uppy adapter', () => {
     world.onEach('UploadPart', (count) => (count === 2 ? { before: damage } : undefined));
     expect((await upload()).errors).toEqual([expect.stringContaining('rejected')]);
 
-    expect((await retry()).files).toMatchObject([{ status: 'verified', md5: md5(bytes) }]);
+    expect((await retry()).files).toMatchObject([{ status: 'verified', md5: md5Of(bytes) }]);
     expect(await page.evaluate(() => uppy.getFile(id).error)).toBeNull();
   });
 

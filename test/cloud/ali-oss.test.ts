@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { crc64 } from 'hash-wasm';
 import { describe, expect, test } from 'vitest';
-import { BUCKET, bytesOf, md5, openCloud, postForm, send, tempFolder } from './support.js';
+import { temporaryFolder } from '../support/dev-process.js';
+import { BUCKET, bytesOf, md5, openCloud, postForm, send } from './support.js';
 
 const crcOf = async (bytes) => BigInt(`0x${await crc64(bytes)}`).toString();
 
@@ -115,7 +116,7 @@ describe.each([
   test('runs multipartUpload', async () => {
     const { oss } = await open();
     const bytes = bytesOf(2_500_000);
-    const file = join(tempFolder(), 'large.bin');
+    const file = join(temporaryFolder(), 'large.bin');
     writeFileSync(file, bytes);
 
     await oss.multipartUpload('large.bin', file, { partSize: 300_000, parallel: 4, meta: { kind: 'test' } });

@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import { build } from 'esbuild';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { createSigner } from '../../shared/signer/index.js';
-import { ACCOUNT, allow, BUCKET, bytesOf, openCloud, REGION, send, tempFolder } from './support.js';
+import { temporaryFolder } from '../support/dev-process.js';
+import { ACCOUNT, allow, BUCKET, bytesOf, openCloud, REGION, send } from './support.js';
 
 const keysOf = ({ cloud }) => cloud.store.list(BUCKET).map(({ key }) => key);
 
@@ -102,7 +103,7 @@ test.each([1, 12])('refuses a journal damaged at byte %i, and destroys nothing',
 });
 
 test("refuses a folder of a later format, a damaged one and someone else's", async () => {
-  const [later, foreign] = [tempFolder(), tempFolder()];
+  const [later, foreign] = [temporaryFolder(), temporaryFolder()];
   writeFileSync(join(later, 'cloud.json'), '{"format": 2}');
   mkdirSync(join(foreign, 'blobs'));
 
@@ -113,7 +114,7 @@ test("refuses a folder of a later format, a damaged one and someone else's", asy
 });
 
 async function startInChild(dataDir) {
-  const outfile = join(tempFolder(), 'cloud.cjs');
+  const outfile = join(temporaryFolder(), 'cloud.cjs');
   const contents = `
     import { createClock, startCloud } from '../../tools/stack/cloud/index.js';
     startCloud({ ...JSON.parse(process.argv[2]), clock: createClock() }).then((cloud) => {
@@ -135,7 +136,7 @@ async function startInChild(dataDir) {
 }
 
 test('belongs to one process, and after SIGKILL under load holds all that was acknowledged', async () => {
-  const dataDir = tempFolder();
+  const dataDir = temporaryFolder();
   const { child, signer } = await startInChild(dataDir);
   const exited = once(child, 'exit');
   await expect(openCloud({}, dataDir)).rejects.toThrow(`in use by process ${child.pid}`);

@@ -1,12 +1,10 @@
 import { createHash } from 'node:crypto';
-import { mkdtempSync, rmSync } from 'node:fs';
 import { request } from 'node:http';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import OSS from 'ali-oss';
 import { onTestFinished } from 'vitest';
 import { createSigner } from '../../shared/signer/index.js';
 import { createClock, startCloud } from '../../tools/stack/cloud/index.js';
+import { temporaryFolder } from '../support/dev-process.js';
 
 export const REGION = 'cn-hangzhou';
 export const ACCOUNT = '1000000000000001';
@@ -25,12 +23,6 @@ export const allow = (Action, path, more) => ({
 /** Bytes that differ at every offset, so that a misplaced range shows. */
 export const bytesOf = (size, seed = '') =>
   createHash('shake256', { outputLength: size }).update(seed).digest();
-
-export function tempFolder() {
-  const folder = mkdtempSync(join(tmpdir(), 'osslink-cloud-'));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
-  return folder;
-}
 
 /** One plain HTTP request, sent exactly as given. */
 export function send({ method = 'GET', url, path, headers, body }) {
@@ -52,7 +44,7 @@ export function send({ method = 'GET', url, path, headers, body }) {
 }
 
 /** A cloud with one bucket on its main origin, closed when the test ends. */
-export async function openCloud(settings = {}, dataDir = tempFolder()) {
+export async function openCloud(settings = {}, dataDir = temporaryFolder()) {
   const clock = createClock();
   const cloud = await startCloud({ region: REGION, accountId: ACCOUNT, dataDir, clock });
   onTestFinished(() => cloud.close());

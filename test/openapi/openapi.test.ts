@@ -3,7 +3,8 @@ import { Ajv2020 } from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
 import { describe, expect, test } from 'vitest';
 import { openApiText } from '../../tools/openapi/document.js';
-import { md5, SCOPE, useStack } from '../client/fixture.js';
+import { useClientStack } from '../client/fixture.js';
+import { ALL_SCOPES, md5Of } from '../support/flows.js';
 
 const committed = readFileSync('docs/openapi.json', 'utf8');
 
@@ -48,7 +49,7 @@ test('request schemas carry their limits and choices, and refuse unknown fields'
 });
 
 describe('real replies match the document', () => {
-  const world = useStack();
+  const world = useClientStack();
   const secured = operations.filter(({ security }) => security.length > 0);
   const succeeded = new Set();
 
@@ -61,7 +62,7 @@ describe('real replies match the document', () => {
       requestBody,
       parameters = [],
     } = operations.find((each) => each.operationId === name);
-    const token = await world.stack.token({ scope: SCOPE });
+    const token = await world.stack.token({ scope: ALL_SCOPES });
     const url = path.replace(/\{\w+\}/, id) + (query ? `?${new URLSearchParams(query)}` : '');
     const reply = await world.stack.call(method, url, { token, ...details });
 
@@ -81,7 +82,7 @@ describe('real replies match the document', () => {
     return reply.body;
   }
 
-  const hello = { name: 'hello.txt', size: 5, md5: md5('hello') };
+  const hello = { name: 'hello.txt', size: 5, md5: md5Of('hello') };
   const send = ({ url, method, headers }, body) => fetch(url, { method, headers, body: Buffer.from(body) });
 
   async function uploadInParts(content) {

@@ -1,12 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from 'vitest';
-import { bytesOf, fileWith, md5, useStack } from '../client/fixture.js';
+import { bytesOf, fileWith, useClientStack } from '../client/fixture.js';
 import { describeInBrowser, launchBrowser, openPage } from '../support/browser.js';
+import { md5Of } from '../support/flows.js';
 
 const HTML_NAME = '<img src=x onerror=alert(1)>&amp;报告.txt';
 
 describeInBrowser('the playground', () => {
-  const world = useStack();
+  const world = useClientStack();
   let browser;
   let page;
   let context;
@@ -82,7 +83,7 @@ describeInBrowser('the playground', () => {
     await page.getByText('Form', { exact: true }).click();
     await page.getByLabel('Send wrong bytes').check();
     await upload('hello.txt', 'rejected');
-    expect(await page.textContent('#file-list .problem')).toContain(md5('hello'));
+    expect(await page.textContent('#file-list .problem')).toContain(md5Of('hello'));
     expect(await page.locator('#file-list button').allTextContents()).toEqual(['Delete']);
   });
 
@@ -127,7 +128,7 @@ describeInBrowser('the playground', () => {
     await sees('#file-list', 'verified');
     expect(sent.sort()).toEqual([1, 2, 3, 4, 5, 6]);
     expect(await page.locator('#files li').count()).toBe(1);
-    expect(await page.textContent('#file-list .facts')).toContain(md5(bytes).slice(0, 8));
+    expect(await page.textContent('#file-list .facts')).toContain(md5Of(bytes).slice(0, 8));
     expect(await page.evaluate(() => localStorage.length)).toBe(0);
   });
 
