@@ -40,6 +40,7 @@ describe('osslink', () => {
     [['audit', '--from', '1h', '--to', '2h'], 'must be before'],
     [['audit', '--action', 'upload'], 'upload.signed'],
     [['link', 'create', 'x', '--expires-in', '3 moons'], '15m'],
+    [['files', 'url', 'x', '--allow-forwarded', '--url', 'localhost:9', '--token', 'a.b.c'], '--source-ip'],
     [['download'], 'file id'],
     [['token'], 'JWT_SECRET'],
     [['sign', 'oss://demo/a', '--region', 'cn-hangzhou'], 'ALIBABA_CLOUD_ACCESS_KEY_ID and'],
