@@ -54,7 +54,8 @@ async function run(job: Job, request: UploadRequest, wait: boolean, verifyTimeou
     else if (upload) file = await sendSingle(job, file, upload);
 
     // Even without waiting, a file that is known to be rejected or expired is a failure.
-    if (file.status === 'pending' ? wait : file.status !== 'verified') {
+    const hasFailed = file.status === 'rejected' || file.status === 'expired';
+    if (hasFailed || (wait && file.status !== 'verified')) {
       job.report('verifying', source.size, file);
       file = await waitUntilVerified(calls, file.id, { signal, verifyTimeout });
     }
