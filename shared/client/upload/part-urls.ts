@@ -41,8 +41,11 @@ export class PartUrls {
   }
 
   #sign(first: number): void {
-    const following = [...this.#wanted].filter((number) => number > first).slice(0, BATCH_SIZE - 1);
-    const parts = [first, ...following].map((number) => ({ number }));
+    // Parts are read in parallel, so a later one may ask before an earlier one has its URL.
+    const others = [...this.#wanted].filter(
+      (number) => number > first || (number < first && !this.#batches.has(number)),
+    );
+    const parts = [first, ...others.slice(0, BATCH_SIZE - 1)].map((number) => ({ number }));
     const batch = this.#job.calls.signParts(this.#fileId, parts, { signal: this.#job.signal });
     for (const { number } of parts) this.#batches.set(number, batch);
   }
