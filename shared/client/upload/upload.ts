@@ -53,12 +53,11 @@ async function run(job: Job, request: UploadRequest, wait: boolean, verifyTimeou
     if (upload?.mode === 'multipart') file = await sendMultipart(job, file, upload, stored);
     else if (upload) file = await sendSingle(job, file, upload);
 
+    if (wait) job.report('verifying', source.size, file);
     // Even without waiting, a file that is known to be rejected or expired is a failure.
     const hasFailed = file.status === 'rejected' || file.status === 'expired';
-    if (hasFailed || (wait && file.status !== 'verified')) {
-      job.report('verifying', source.size, file);
+    if (hasFailed || (wait && file.status !== 'verified'))
       file = await waitUntilVerified(calls, file.id, { signal, verifyTimeout });
-    }
     await bookmark.remove();
     return file;
   } finally {
