@@ -1,8 +1,8 @@
-import { createHash } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import type { ObjectInfo, OssBucket } from './bucket.js';
 import { BulkConnection } from './bulk-connection.js';
 import { ServiceError } from './errors.js';
+import { hashHere, hashInThread } from './hasher.js';
 import { withRetries } from './retry.js';
 
 const RANGE_BYTES = 8 * 1024 * 1024;
@@ -73,10 +73,11 @@ async function readRange(
 
 /** Hashes an object while the next ranges load. Each lane reuses its buffer, so memory stays flat. */
 export async function streamMd5(bucket: OssBucket, key: string, object: ObjectInfo): Promise<string> {
-  const hash = createHash('md5');
+  // A thread takes longer to start than a small object takes to hash.
+  const hash = object.size > RANGES_AHEAD * RANGE_BYTES ? hashInThread() : hashHere();
   const lanes = Array.from({ length: Math.min(RANGES_AHEAD, Math.ceil(object.size / RANGE_BYTES)) }, () => ({
     connection: new BulkConnection(),
-    buffer: Buffer.allocUnsafeSlow(Math.min(RANGE_BYTES, object.size)),
+    buffer: Buffer.from(new SharedArrayBuffer(Math.min(RANGE_BYTES, object.size))),
   }));
   const loading: { lane: Lane; range: Promise<Buffer> }[] = [];
   let next = 0;
@@ -91,12 +92,13 @@ export async function streamMd5(bucket: OssBucket, key: string, object: ObjectIn
   try {
     for (const lane of lanes) load(lane);
     for (let first = loading.shift(); first; first = loading.shift()) {
-      hash.update(await first.range);
+      await hash.update(await first.range);
       if (next < object.size) load(first.lane);
     }
+    return await hash.hex();
   } finally {
+    hash.close();
     await Promise.allSettled(loading.map(({ range }) => range));
     for (const { connection } of lanes) connection.close();
   }
-  return hash.digest('hex');
 }
