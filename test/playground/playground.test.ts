@@ -194,7 +194,8 @@ describeInBrowser('the playground', () => {
     await press('Verify seals');
     await sees('#audit-verdict', 'intact');
     const { store } = world.stack.cloud;
-    const [segment] = store.list(world.stack.buckets.audit, 'segments/');
+    // The newest is listed first, and there are two when the tests straddle the end of a period.
+    const segment = [...store.list(world.stack.buckets.audit, 'segments/')].at(-1);
     store.put(world.stack.buckets.audit, segment.key, 'changed');
     await press('Verify seals');
     await sees('#audit-verdict .bad', /segment 1/i);
