@@ -52,9 +52,14 @@ export function v1Head(request: RequestParts, time: string): string {
   return `${legacyHead(request, time)}/${request.bucket}/${request.key}`;
 }
 
-export function v1Subresources(query: readonly Pair[]): string {
+function v1Subresources(query: readonly Pair[]): string {
   const subresources = joinQuery(query.filter((pair) => isSubresource(pair[0])));
   return subresources && `?${subresources}`;
+}
+
+/** As bytes: joined to a key outside Latin-1, the long token would be widened and slow to encode. */
+export function v1UrlSubresources(query: readonly Pair[], token: string | undefined): Uint8Array {
+  return Buffer.from(v1Subresources(token ? [...query, ['security-token', token]] : query));
 }
 
 /** `query` is encoded and joined. */

@@ -1,3 +1,4 @@
+import { v1UrlSubresources } from './canonical.js';
 import { type Mac, secretMac } from './digest.js';
 import { percentEncode } from './encoding.js';
 import { SignerError } from './errors.js';
@@ -17,6 +18,8 @@ export interface SigningContext {
   encodedAccessKeyId: string;
   token: string | undefined;
   encodedToken: string | undefined;
+  /** What V1 signs after the key in a URL with no parameters of its own. */
+  v1BareQuery: Uint8Array | undefined;
   /** Unix seconds, or Infinity. */
   credentialsEnd: number;
   /** Signs for V1 or V2. */
@@ -45,6 +48,7 @@ export function createContext(options: SignerOptions): SigningContext {
     encodedAccessKeyId: percentEncode(accessKeyId),
     token: securityToken,
     encodedToken,
+    v1BareQuery: version === 'v1' ? v1UrlSubresources([], securityToken) : undefined,
     credentialsEnd: expiresAt ? Math.floor(expiresAt.getTime() / 1000) : Number.POSITIVE_INFINITY,
     sign: secretMac(version === 'v1' ? 'v1' : 'v2', accessKeySecret),
     v4At: createV4Cache({ accessKeyId, accessKeySecret, encodedToken, region }),

@@ -4,11 +4,12 @@ type Algorithm = 'sha1' | 'sha256';
 type Encoding = 'hex' | 'base64' | 'binary';
 
 /** Signs `message + rest` with one key. */
-export type Mac = (message: string, rest?: string) => string;
+export type Mac = (message: string, rest?: Uint8Array) => string;
 
 const BLOCK_BYTES = 64;
 const DIGEST_BYTES = { sha1: 20, sha256: 32 };
 const MESSAGE_BYTES = 8192;
+const NOTHING = new Uint8Array();
 
 // `crypto.hash` came with Node 20.12. It makes no native object, which is most of a short hash's cost.
 const hash: (algorithm: Algorithm, data: string | Buffer, encoding: Encoding) => string =
@@ -31,16 +32,14 @@ export function createMac(algorithm: Algorithm, key: Buffer, encoding: 'hex' | '
     outer[index] = byte ^ 0x5c;
   });
 
-  return (message, rest = '') => {
-    if ((message.length + rest.length) * 3 > MESSAGE_BYTES) {
-      return crypto
-        .createHmac(algorithm, key)
-        .update(message + rest)
-        .digest(encoding);
+  return (message, rest = NOTHING) => {
+    if (message.length * 3 + rest.length > MESSAGE_BYTES) {
+      return crypto.createHmac(algorithm, key).update(message).update(rest).digest(encoding);
     }
     scratch.set(innerPad);
     let end = BLOCK_BYTES + scratch.write(message, BLOCK_BYTES);
-    if (rest !== '') end += scratch.write(rest, end);
+    if (rest.length > 0) scratch.set(rest, end);
+    end += rest.length;
     outer.write(hash(algorithm, scratch.subarray(0, end), 'binary'), BLOCK_BYTES, 'binary');
     return hash(algorithm, outer, encoding);
   };

@@ -5,7 +5,7 @@ import {
   type Pair,
   type RequestParts,
   v1Head,
-  v1Subresources,
+  v1UrlSubresources,
   v2StringToSign,
   v4CanonicalRequest,
   v4StringToSign,
@@ -86,9 +86,8 @@ export function presignUrl(context: SigningContext, options: PresignOptions): Pr
 function v1Query(context: SigningContext, request: UrlToSign): string {
   const { token, encodedToken } = context;
   const { query, end } = request;
-  const signed: Pair[] = token ? [...query, ['security-token', token]] : query;
-  // In two pieces: joined to a key outside Latin-1, the long token would be widened and slow to encode.
-  const signature = encodeURIComponent(context.sign(v1Head(request, `${end}`), v1Subresources(signed)));
+  const subresources = (query.length === 0 && context.v1BareQuery) || v1UrlSubresources(query, token);
+  const signature = encodeURIComponent(context.sign(v1Head(request, `${end}`), subresources));
   const own = query.length > 0 ? `&${visibleQuery(encodePairs(query))}` : '';
   const rest = encodedToken ? `&security-token=${encodedToken}${own}` : own;
   return `OSSAccessKeyId=${context.encodedAccessKeyId}&Expires=${end}&Signature=${signature}${rest}`;

@@ -71,7 +71,7 @@ describe('the one-shot HMAC', () => {
         const expected = createHmac(algorithm, key).update(message).digest('hex');
 
         expect(createMac(algorithm, Buffer.from(key), 'hex')(message)).toBe(expected);
-        expect(createMac(algorithm, Buffer.from(key), 'hex')('', message)).toBe(expected);
+        expect(createMac(algorithm, Buffer.from(key), 'hex')('', Buffer.from(message))).toBe(expected);
       },
     );
     fc.assert(property, SEEDED);
