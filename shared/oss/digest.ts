@@ -6,7 +6,8 @@ import { hashHere, hashInThread } from './hasher.js';
 import { withRetries } from './retry.js';
 
 const RANGE_BYTES = 8 * 1024 * 1024;
-const RANGES_AHEAD = 4;
+/** Two are with the hasher, and the rest last it about 45 ms: enough to hide a round trip. */
+const LANES = 6;
 
 /** An ETag that ends in `-5` belongs to a multipart object and is no digest. */
 export function md5OfEtag(etag: string): string | undefined {
@@ -74,8 +75,8 @@ async function readRange(
 /** Hashes an object while the next ranges load. Each lane reuses its buffer, so memory stays flat. */
 export async function streamMd5(bucket: OssBucket, key: string, object: ObjectInfo): Promise<string> {
   // A thread takes longer to start than a small object takes to hash.
-  const hash = object.size > RANGES_AHEAD * RANGE_BYTES ? hashInThread() : hashHere();
-  const lanes = Array.from({ length: Math.min(RANGES_AHEAD, Math.ceil(object.size / RANGE_BYTES)) }, () => ({
+  const hash = object.size > LANES * RANGE_BYTES ? hashInThread() : hashHere();
+  const lanes = Array.from({ length: Math.min(LANES, Math.ceil(object.size / RANGE_BYTES)) }, () => ({
     connection: new BulkConnection(),
     buffer: Buffer.from(new SharedArrayBuffer(Math.min(RANGE_BYTES, object.size))),
   }));
@@ -91,9 +92,11 @@ export async function streamMd5(bucket: OssBucket, key: string, object: ObjectIn
   };
   try {
     for (const lane of lanes) load(lane);
+    let previous: Lane | undefined;
     for (let first = loading.shift(); first; first = loading.shift()) {
       await hash.update(await first.range);
-      if (next < object.size) load(first.lane);
+      if (previous && next < object.size) load(previous);
+      previous = first.lane;
     }
     return await hash.hex();
   } finally {

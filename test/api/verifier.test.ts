@@ -32,7 +32,7 @@ test('a plain PUT is verified without reading a byte of it', async () => {
 });
 
 test('a multipart object is read once, and a broken connection costs only what was missing', async () => {
-  const bytes = randomBytes(41 * MIB);
+  const bytes = randomBytes(65 * MIB);
   const { file, event } = await uploadSilently(bytes, { mode: 'multipart' });
   let breaks = 0;
   app.cloud.setFaults(({ operation, bucket }) =>
