@@ -7,11 +7,11 @@ import {
   type HttpEvent,
   type HttpResult,
   isHttpEvent,
-  parseEvent,
 } from '../shared/platform/events.js';
 import { errorReply, toApiError, toResult } from '../shared/platform/http/replies.js';
 import { type Invocation, startInvocation } from '../shared/platform/invocation.js';
 import { createLog, writeLine } from '../shared/platform/log.js';
+import { parseEvent } from '../shared/platform/parse-event.js';
 
 export interface BaseServices extends Invocation {
   trail: AuditTrail;

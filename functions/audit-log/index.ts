@@ -5,10 +5,10 @@ import {
   type Handler,
   type HttpResult,
   isHttpEvent,
-  parseEvent,
   type TimerEvent,
 } from '../../shared/platform/events.js';
 import { HttpApi } from '../../shared/platform/http/api.js';
+import { parseEvent } from '../../shared/platform/parse-event.js';
 import { once } from '../../shared/platform/settings.js';
 import { createUrlSigning } from '../../shared/platform/signing/url-signing.js';
 import { type Answer, answerSafely, baseServices } from '../wiring.js';

@@ -28,6 +28,8 @@ export interface HttpEvent extends Pick<APIGatewayProxyEventV2, 'rawPath' | 'bod
   headers?: Record<string, string> | null;
   queryParameters?: Record<string, string> | null;
   requestContext: Pick<APIGatewayEventRequestContextV2, 'http' | 'domainName' | 'requestId'>;
+  /** Set by `parseEvent`, which then leaves the body out. */
+  isBodyTooLarge?: true;
 }
 
 /** Unlike API Gateway's: header values are strings only. */
@@ -60,13 +62,4 @@ export function isObjectEvent(event: unknown): event is ObjectEvent {
   const needed = [eventName, oss?.bucket?.name, oss?.object?.key];
   const others = [eventTime, oss?.object?.eTag, requestParameters?.sourceIPAddress];
   return [...needed, ...others.map((value) => value ?? '')].every((value) => typeof value === 'string');
-}
-
-export function parseEvent(event: Buffer): unknown {
-  try {
-    return JSON.parse(event.toString('utf8'));
-  } catch {
-    // The parser's own message would quote the event, which may hold a token.
-    throw new Error('The event is not JSON. Invoke this function through its triggers.');
-  }
 }

@@ -102,3 +102,13 @@ test.each(Object.keys(CASES))('%s: a short refusal, and no OSS call but its smal
     slowest[name] = Math.max(slowest[name] ?? 0, Math.min(...times));
   }
 });
+
+test.each(['application/json', 'image/png'])('a file posted as %s is told where files go', async (type) => {
+  const reply = await app.call('POST', '/uploads', {
+    token: await app.token({ scope: ALL_SCOPES }),
+    headers: { 'content-type': type },
+    body: Buffer.alloc(16 * MIB, '\\"a'),
+  });
+  expect(reply.status).toBe(413);
+  expect(reply.body.error.message).toBe('The body is over 262144 bytes. File contents go to OSS, not here.');
+});

@@ -78,7 +78,7 @@ function hasTooManyValues(json: string): boolean {
 /** Ignores Content-Type, since `curl -d` sends JSON as a form. An empty body is an empty object. */
 export function readJsonBody(event: HttpEvent, maxBytes: number): unknown {
   const raw = textOf(event.body);
-  if (Buffer.byteLength(raw, event.isBase64Encoded ? 'base64' : 'utf8') > maxBytes) {
+  if (event.isBodyTooLarge || Buffer.byteLength(raw, event.isBase64Encoded ? 'base64' : 'utf8') > maxBytes) {
     throw new ApiError('TooLarge', `The body is over ${maxBytes} bytes. File contents go to OSS, not here.`);
   }
   // trim() also removes a byte-order mark.
