@@ -4,6 +4,7 @@ import { ServiceError } from '../../oss/errors.js';
 import type { Invocation } from '../invocation.js';
 import { type Caller, callerFromClaims } from './caller.js';
 import type { AuthConfig } from './config.js';
+import { verifyHs256 } from './hs256.js';
 import { remoteKeySet } from './key-set.js';
 
 export type Authenticate = (authorization: string | undefined, invocation: Invocation) => Promise<Caller>;
@@ -41,17 +42,7 @@ function publicKeysOf({ keySet }: AuthConfig): ((invocation: Invocation) => JWTV
 
 export function createAuthenticator(config: AuthConfig): Authenticate {
   const publicKeys = publicKeysOf(config);
-  const secrets = config.secrets.map((secret): JWTVerifyGetKey => {
-    const key = Buffer.from(secret);
-    return () => key;
-  });
-
-  /** The algorithm picks the kind of key, so a public key can never serve as an HS256 secret. */
-  function keysFor(algorithm: unknown, invocation: Invocation): JWTVerifyGetKey[] {
-    if (algorithm === 'HS256' && secrets.length > 0) return secrets;
-    if (publicKeys && PUBLIC_KEY_ALGORITHM.test(String(algorithm))) return [publicKeys(invocation)];
-    throw refusal("The token's alg is not accepted: use HS256 with JWT_SECRET, or a public key in JWT_JWKS.");
-  }
+  const { secrets } = config;
 
   async function verify(token: string, invocation: Invocation) {
     const options = {
@@ -61,16 +52,13 @@ export function createAuthenticator(config: AuthConfig): Authenticate {
       currentDate: new Date(invocation.clock()),
       clockTolerance: NOT_BEFORE_TOLERANCE,
     };
-    let mismatch: unknown;
-    for (const key of keysFor(decodeProtectedHeader(token).alg, invocation)) {
-      try {
-        return (await jwtVerify(token, key, options)).payload;
-      } catch (error) {
-        if (!(error instanceof errors.JWSSignatureVerificationFailed)) throw error;
-        mismatch = error;
-      }
+    // The algorithm picks the kind of key, so a public key can never serve as an HS256 secret.
+    const { alg } = decodeProtectedHeader(token);
+    if (alg === 'HS256' && secrets.length > 0) return verifyHs256(token, secrets, options);
+    if (publicKeys && PUBLIC_KEY_ALGORITHM.test(String(alg))) {
+      return (await jwtVerify(token, publicKeys(invocation), options)).payload;
     }
-    throw mismatch;
+    throw refusal("The token's alg is not accepted: use HS256 with JWT_SECRET, or a public key in JWT_JWKS.");
   }
 
   return async (authorization, invocation) => {
