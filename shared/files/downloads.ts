@@ -5,7 +5,7 @@ import { type DownloadRequest, downloadRequest } from '../api/requests.js';
 import type { Actor, AuditEntry, BatchItem, SignedUrl } from '../api/types.js';
 import { urlFingerprint } from '../audit/fingerprint.js';
 import type { Caller } from '../platform/auth/caller.js';
-import { mapLimited } from '../platform/concurrency.js';
+import { mapLimited, together } from '../platform/concurrency.js';
 import { refusalEntry } from '../platform/http/api.js';
 import { errorInfo } from '../platform/http/replies.js';
 import { resolveRestriction } from '../platform/signing/restriction.js';
@@ -37,6 +37,11 @@ function queryFor(target: Target, options: DownloadOptions): Record<string, stri
   };
 }
 
+const signerFor = (
+  { urls }: DownloadServices,
+  { expiresIn = DEFAULT_EXPIRES_IN, stableFor = 0 }: Pick<DownloadOptions, 'expiresIn' | 'stableFor'>,
+) => urls.signerFor(expiresIn + stableFor);
+
 /** The caller must record the URL before handing it out. */
 export async function signDownload(
   services: DownloadServices,
@@ -44,7 +49,7 @@ export async function signDownload(
   options: DownloadOptions,
 ): Promise<SignedUrl> {
   const { method = 'GET', expiresIn = DEFAULT_EXPIRES_IN, stableFor = 0, restrict, notAfter } = options;
-  const signer = await services.urls.signerFor(expiresIn + stableFor);
+  const signer = await signerFor(services, options);
   const now = services.clock();
   // Dated to the start of its window, the URL is the same throughout it, and lasts `expiresIn` beyond.
   const signedAt = new Date(stableFor ? now - (now % (stableFor * 1000)) : now);
@@ -58,9 +63,15 @@ export function issuedFields({ key, fileId }: Target, { url, expiresAt }: Signed
   return { fileId, key, expiresAt, fingerprints: [urlFingerprint(url)] };
 }
 
-async function issue(services: DownloadServices, caller: Caller, actor: Actor, request: DownloadRequest) {
+async function issue(
+  services: DownloadServices,
+  caller: Caller,
+  actor: Actor,
+  request: DownloadRequest,
+  meanwhile?: () => Promise<unknown>,
+) {
   const restrict = resolveRestriction(request.restrict, actor);
-  const target = await findTarget(services, caller, request);
+  const [target] = await together([findTarget(services, caller, request), meanwhile?.()]);
   const download = await signDownload(services, target, { ...request, restrict });
   const details = {
     method: download.method,
@@ -83,7 +94,8 @@ export async function createDownload(
   actor: Actor,
   request: DownloadRequest,
 ): Promise<SignedUrl> {
-  const { result, entry } = await issue(services, caller, actor, request);
+  // On a cold start this asks STS while the record is being read.
+  const { result, entry } = await issue(services, caller, actor, request, () => signerFor(services, request));
   await services.trail.record([entry]);
   return result;
 }

@@ -51,6 +51,16 @@ test('while STS is down a cached token signs for as long as it lasts', () =>
     expect((await sign(app, 1800)).minutes).toBe(30);
   }));
 
+test('a download asks STS without waiting for its record, and a refusal outranks an outage', () =>
+  withStack({}, async (app) => {
+    const askForNoFile = () => app.api('POST', '/downloads', { fileId: '0'.repeat(26) });
+    failSts(app);
+    expect((await askForNoFile()).status).toBe(404);
+    app.cloud.setFaults();
+    expect((await askForNoFile()).status).toBe(404);
+    expect(await sign(app, 60)).toMatchObject({ status: 200, stsCalls: 0 });
+  }));
+
 test('a refused duration falls back to an hour, and is not asked for again at once', () =>
   withStack({}, async (app) => {
     let calls = 0;
