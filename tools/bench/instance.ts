@@ -3,6 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import type { FunctionContext } from '../../shared/platform/events.js';
 import { packageRoot } from '../package-root.js';
 import { newRequestId } from '../stack/compute/functions.js';
@@ -23,6 +24,7 @@ export interface Program {
   oneCore?: boolean;
 }
 
+/** Takes an event, or the URL of a file that holds one. */
 export type Invoke = <Result>(event: unknown) => Promise<Measured<Result>>;
 
 /** Where run.js puts the build of a file of this folder. */
@@ -71,7 +73,8 @@ export async function withInstance<Outcome>(
   await once(child, 'spawn');
   try {
     return await work(async (event) => {
-      child.send({ event, context, watchHeap: smallHeap } satisfies Order);
+      const source = event instanceof URL ? { event: null, eventFile: fileURLToPath(event) } : { event };
+      child.send({ ...source, context, watchHeap: smallHeap } satisfies Order);
       const [measured] = await once(child, 'message', { signal: ended.signal });
       return measured;
     });

@@ -4,12 +4,15 @@ import { GIB } from '../../shared/api/limits.js';
 import { type Figure, markdownTable } from './figures.js';
 import { audit } from './rows/audit.js';
 import { coldStart } from './rows/cold-start.js';
+import { oversized } from './rows/oversized.js';
 import { presign } from './rows/presign.js';
 import { upload } from './rows/upload.js';
 import { verify } from './rows/verify.js';
 import { warm } from './rows/warm.js';
 
-const ROWS = new Map(Object.entries({ presign, 'cold-start': coldStart, warm, verify, upload, audit }));
+const ROWS = new Map(
+  Object.entries({ presign, 'cold-start': coldStart, warm, verify, upload, audit, oversized }),
+);
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : [...ROWS.keys()];
 const unknown = names.find((name) => !ROWS.has(name));

@@ -4,6 +4,8 @@ import type { FunctionContext, Handler } from '../../shared/platform/events.js';
 
 export interface Order {
   event: unknown;
+  /** Holds the event instead, since a large message would be copied several times. */
+  eventFile?: string;
   context: FunctionContext | undefined;
   watchHeap: boolean;
 }
@@ -38,8 +40,8 @@ function startWatchingHeap(): () => number {
 }
 
 process.on('disconnect', () => process.exit());
-process.on('message', async ({ event, context, watchHeap }: Order) => {
-  const payload = Buffer.from(JSON.stringify(event));
+process.on('message', async ({ event, eventFile, context, watchHeap }: Order) => {
+  const payload = eventFile ? readFileSync(eventFile) : Buffer.from(JSON.stringify(event));
   const peakHeap = watchHeap ? startWatchingHeap() : () => 0;
   const cpuBefore = process.cpuUsage();
   const started = process.hrtime.bigint();
