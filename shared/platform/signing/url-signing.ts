@@ -11,6 +11,7 @@ import type { StorageConfig } from '../config.js';
 import type { Invocation } from '../invocation.js';
 import type { SigningConfig } from './config.js';
 import { REFRESH_INTERVAL, RoleSession } from './role-session.js';
+import type { TemporaryCredentials } from './sts.js';
 
 /** The context does not say when a function's own credentials end, so they are trusted for this long. */
 const OWN_CREDENTIALS_LIFE = 3600;
@@ -53,18 +54,30 @@ export function createUrlSigning(
     return kept.signer;
   }
 
-  return (invocation) => ({
-    version,
-    async signerFor(seconds) {
-      const now = invocation.clock();
-      if (session) return signerOf((await session.lasting(now + seconds * 1000, invocation)).credentials);
-      return signerOf({ ...invocation.credentials, expiresAt: new Date(now + OWN_CREDENTIALS_LIFE * 1000) });
-    },
-    async longestLife() {
-      if (!session) return OWN_CREDENTIALS_LIFE;
-      return (await session.lasting(0, invocation)).duration - REFRESH_INTERVAL;
-    },
-  });
+  return (invocation) => {
+    let own: TemporaryCredentials | undefined;
+
+    /** The same object throughout a second, so that a batch derives its key once and not for each URL. */
+    function ownCredentials(now: number): Credentials {
+      const endsAt = (Math.floor(now / 1000) + OWN_CREDENTIALS_LIFE) * 1000;
+      if (own?.expiresAt.getTime() !== endsAt)
+        own = { ...invocation.credentials, expiresAt: new Date(endsAt) };
+      return own;
+    }
+
+    return {
+      version,
+      async signerFor(seconds) {
+        const now = invocation.clock();
+        if (session) return signerOf((await session.lasting(now + seconds * 1000, invocation)).credentials);
+        return signerOf(ownCredentials(now));
+      },
+      async longestLife() {
+        if (!session) return OWN_CREDENTIALS_LIFE;
+        return (await session.lasting(0, invocation)).duration - REFRESH_INTERVAL;
+      },
+    };
+  };
 }
 
 export function presignForCaller(signer: Signer, request: Parameters<Signer['presign']>[0]): SignedUrl {
