@@ -98,7 +98,7 @@ export async function showLinks(
   });
   // The URL of a link that has ended for good opens nothing.
   const opening = shown.filter(({ info }) => info.status !== 'revoked' && info.status !== 'expired');
-  if (opening.length > 0) await services.trail.record(opening.map(({ entry }) => entry));
+  await services.trail.record(opening.map(({ entry }) => entry));
   return shown.map(({ info }) => info);
 }
 
