@@ -3,7 +3,6 @@ import { join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import { packageRoot } from '../../package-root.js';
-import { generateSecrets } from '../../stack/data-folder.js';
 import { shellQuote } from '../../stack/walkthrough.js';
 import { UsageError } from '../failure.js';
 import { examples, type OutputOptions, printJson, printLine } from '../output.js';
@@ -42,7 +41,9 @@ function deployableYaml(): string {
   return `# Written by osslink ${manifest.version}.\n${source.replace(/^ *- run: npm run build\s+path: .*\r?\n/m, '')}`;
 }
 
-function settingsWithSecrets(): string {
+async function settingsWithSecrets(): Promise<string> {
+  // Loaded here, since it brings valibot, which no other command needs at its start.
+  const { generateSecrets } = await import('../../stack/data-folder.js');
   return Object.entries(generateSecrets()).reduce(
     (text, [name, secret]) => text.replace(new RegExp(`^${name}=`, 'm'), `${name}=${secret}`),
     readFileSync(join(packageRoot, 'deploy/env.example'), 'utf8'),
@@ -66,7 +67,7 @@ function checkFolder(folder: string, update: boolean): void {
   throw new UsageError(`${join(folder, taken)} exists already. ${advice}`);
 }
 
-function writeFolder(name: string, { update = false, json }: InitOptions): void {
+async function writeFolder(name: string, { update = false, json }: InitOptions): Promise<void> {
   const folder = resolve(name);
   checkFolder(folder, update);
 
@@ -78,7 +79,7 @@ function writeFolder(name: string, { update = false, json }: InitOptions): void 
     cpSync(join(packageRoot, path), join(folder, path), { recursive: true });
   }
   // New secrets for an existing deployment would end its links and break its audit chain.
-  if (!update) writeFileSync(join(folder, '.env'), settingsWithSecrets(), { mode: 0o600, flag: 'wx' });
+  if (!update) writeFileSync(join(folder, '.env'), await settingsWithSecrets(), { mode: 0o600, flag: 'wx' });
 
   if (json) {
     printJson({ folder, version: manifest.version });
