@@ -1,5 +1,5 @@
 import type { Claim } from './claim.js';
-import { sameSecret, scopedMac, secretMac } from './digest.js';
+import { type Mac, sameSecret, scopedMac, secretMac } from './digest.js';
 import { v4Scope } from './protocol.js';
 import { type Refusal, refuse } from './refusal.js';
 import type { Credentials } from './types.js';
@@ -14,6 +14,10 @@ export interface Authority {
   now: Date;
   /** The secret, and for temporary credentials the token and its expiry; `undefined` for an unknown id. */
   lookupKey(accessKeyId: string): Omit<Credentials, 'accessKeyId'> | undefined;
+}
+
+export function macFor({ version, time, region = '' }: Claim, secret: string): Mac {
+  return version === 'v4' ? scopedMac(v4Scope(time, region), secret) : secretMac(version, secret);
 }
 
 /** The checks that URLs, headers and forms share: region, key, token and signature. */
@@ -37,9 +41,7 @@ export function authenticate(claim: Claim, stringToSign: string, authority: Auth
     return refuse('SecurityTokenExpired', 'The security token you provided has expired.');
   }
 
-  const secret = key.accessKeySecret;
-  const sign = version === 'v4' ? scopedMac(v4Scope(claim.time, region), secret) : secretMac(version, secret);
-  if (sameSecret(sign(stringToSign), claim.signature)) return undefined;
+  if (sameSecret(macFor(claim, key.accessKeySecret)(stringToSign), claim.signature)) return undefined;
   return refuse(
     'SignatureDoesNotMatch',
     'The request signature we calculated does not match the signature you provided. Check your key and signing method.',

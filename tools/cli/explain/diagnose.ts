@@ -1,7 +1,7 @@
+import { macFor } from '../../../shared/signer/authenticate.js';
 import { isAlwaysSigned } from '../../../shared/signer/canonical.js';
-import { scopedMac, secretMac } from '../../../shared/signer/digest.js';
 import type { SignedUrl } from '../../../shared/signer/parse-url.js';
-import { SUBNET_MASK, VPC_ID, v4Scope } from '../../../shared/signer/protocol.js';
+import { SUBNET_MASK, VPC_ID } from '../../../shared/signer/protocol.js';
 import {
   headerMap,
   type ReceivedRequest,
@@ -80,7 +80,11 @@ export function diagnose(evidence: Evidence): Diagnosis {
   return finding('mismatch', unexplained(evidence), { lines: received });
 }
 
-function finding(result: Diagnosis['result'], summary: string, rest: Partial<Diagnosis> = {}): Diagnosis {
+export function finding(
+  result: Diagnosis['result'],
+  summary: string,
+  rest: Partial<Diagnosis> = {},
+): Diagnosis {
   return { result, summary, signedFor: null, differences: [], lines: [], ...rest };
 }
 
@@ -89,7 +93,7 @@ function longText({ stringToSign, canonicalRequest }: SignedText): string {
   return canonicalRequest ?? stringToSign;
 }
 
-function reportedLines({ url, answer }: Evidence): Line[] | undefined {
+export function reportedLines({ url, answer }: Pick<Evidence, 'url' | 'answer'>): Line[] | undefined {
   const text = url.version === 'v4' ? answer?.canonicalRequest : answer?.stringToSign;
   return text === undefined ? undefined : nameLines(url.version, text);
 }
@@ -113,10 +117,7 @@ function statedRequest(
 }
 
 function findSigned(url: SignedUrl, secret: string, seeds: ReceivedRequest[]): ReceivedRequest | undefined {
-  const sign =
-    url.version === 'v4'
-      ? scopedMac(v4Scope(url.time, url.region ?? ''), secret)
-      : secretMac(url.version, secret);
+  const sign = macFor(url, secret);
   for (const seed of seeds) {
     for (const candidate of candidatesFor(seed)) {
       if (sign(signedText(url, candidate).stringToSign) === url.signature) return candidate;

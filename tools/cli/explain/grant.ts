@@ -1,3 +1,4 @@
+import { CLOCK_TOLERANCE_MS } from '../../../shared/signer/authenticate.js';
 import type { SignedUrl } from '../../../shared/signer/parse-url.js';
 import {
   FORWARD_ALLOW,
@@ -56,7 +57,7 @@ function warningsOf(
       `V4 allows this key ${limit} seconds at most.`,
     ],
     [
-      signedAt && signedAt.getTime() - now.getTime() > 15 * 60_000,
+      signedAt && signedAt.getTime() - now.getTime() > CLOCK_TOLERANCE_MS,
       "It is signed more than 15 minutes ahead of this machine's clock.",
     ],
     [query.has('response-content-type'), 'OSS refuses response-content-type.'],

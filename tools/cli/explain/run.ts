@@ -8,7 +8,7 @@ import { EXIT_FAILURE, UsageError } from '../failure.js';
 import { type LocalStack, readLocalStack } from '../local-stack.js';
 import { type OutputOptions, printJson } from '../output.js';
 import { readUrlArgument } from '../pasted-url.js';
-import { type Diagnosis, diagnose, type Evidence } from './diagnose.js';
+import { type Diagnosis, diagnose, type Evidence, finding, reportedLines } from './diagnose.js';
 import { describeGrant } from './grant.js';
 import { type OssAnswer, readOssAnswer } from './oss-error.js';
 import { type Explanation, printExplanation } from './print.js';
@@ -49,20 +49,17 @@ export async function explain(argument: string, options: ExplainOptions): Promis
 }
 
 function check(evidence: Omit<Evidence, 'bucket'>, bucket: string | undefined): Diagnosis {
-  const { url, secret, answer, headers = {} } = evidence;
-  const undecided = { signedFor: null, differences: [], lines: [] };
+  const { secret, headers = {} } = evidence;
   if (Object.keys(headers).some((name) => name.toLowerCase() === 'authorization')) {
     const summary =
       'OSS refuses a signed URL that is sent with an Authorization header (400 InvalidArgument).';
-    return { result: 'mismatch', summary, ...undecided };
+    return finding('mismatch', summary);
   }
-  const hasText = (url.version === 'v4' ? answer?.canonicalRequest : answer?.stringToSign) !== undefined;
-  if (secret === undefined && !hasText) {
+  if (secret === undefined && !reportedLines(evidence)) {
     const summary = `The signature was not checked: that takes this key's secret in ${KEY_SECRET_VARIABLE}, or a SignatureDoesNotMatch answer in --error.`;
-    return { result: 'unknown', summary, ...undecided };
+    return finding('unknown', summary);
   }
-  if (bucket === undefined)
-    return { result: 'unknown', summary: 'To check the signature, give --bucket.', ...undecided };
+  if (bucket === undefined) return finding('unknown', 'To check the signature, give --bucket.');
   return diagnose({ ...evidence, bucket });
 }
 

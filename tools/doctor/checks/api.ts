@@ -1,10 +1,11 @@
 import { ApiError } from '../../../shared/client/errors.js';
 import { readApiReply } from '../../../shared/client/responses.js';
+import { CLOCK_TOLERANCE_MS } from '../../../shared/signer/authenticate.js';
 import { type Check, fail, ok, skip, warn } from '../check.js';
 import type { Exam } from '../exam.js';
 
 const SKEW_TO_WARN = 60;
-const SKEW_THAT_OSS_REFUSES = 15 * 60;
+const SKEW_THAT_OSS_REFUSES = CLOCK_TOLERANCE_MS / 1000;
 
 /** A route of each HTTP function. */
 export function apiUrls({ options: { urls } }: Exam) {

@@ -41,7 +41,7 @@ const signedLength: Check = {
     const { file, text } = await exam.declare('multipart');
     // Signed without an MD5, so that only the length can be the reason.
     const [part] = (await exam.client.signParts(file.id, [{ number: 2 }])) as [SignedPart];
-    if (parseSignedUrl(part.url)?.version === 'v1') return skip('V1 cannot sign a length.');
+    if (parseSignedUrl(part.url).version === 'v1') return skip('V1 cannot sign a length.');
     const right = text.slice(MIN_PART_SIZE);
     return judge(
       [
