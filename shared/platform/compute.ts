@@ -2,7 +2,7 @@ import { createHash, createHmac, randomUUID } from 'node:crypto';
 import { connectionError, ServiceError } from '../oss/errors.js';
 import { withRetries } from '../oss/retry.js';
 import { exchange, type Reply, readReply } from '../oss/transport.js';
-import { isoTime } from './clock.js';
+import { isoSeconds } from './clock.js';
 import { budgetOf, type Invocation } from './invocation.js';
 
 const API_VERSION = '2023-03-30';
@@ -24,7 +24,7 @@ function signedHeaders({ credentials, clock }: Invocation, host: string, path: s
     ...(credentials.securityToken && { 'x-acs-accesskey-id': credentials.accessKeyId }),
     'x-acs-action': CALL.operation,
     'x-acs-content-sha256': payloadHash,
-    'x-acs-date': isoTime(clock()).replace(/\.\d+Z$/, 'Z'),
+    'x-acs-date': isoSeconds(clock()),
     ...(credentials.securityToken && { 'x-acs-security-token': credentials.securityToken }),
     'x-acs-signature-nonce': randomUUID(),
     'x-acs-version': API_VERSION,

@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { existsSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
+import { readVersionedJson } from './cloud/storage/file-io.js';
 
 const FORMAT = 1;
 
@@ -27,15 +28,5 @@ export function writePrivateJson(path: string, content: unknown): void {
 export function keepSecrets(folder: string): Secrets {
   const path = join(folder, 'secrets.json');
   if (!existsSync(path)) writePrivateJson(path, { format: FORMAT, ...generateSecrets() });
-  const text = readFileSync(path, 'utf8');
-  let format: number;
-  try {
-    const content: unknown = JSON.parse(text);
-    format = v.parse(v.object({ format: v.number() }), content).format;
-    if (format === FORMAT) return v.parse(secretsSchema, content);
-  } catch {
-    // The parsers' messages would quote the secrets.
-    throw new Error(`${path} is damaged. Restore it, or use another folder.`);
-  }
-  throw new Error(`${path} has format ${format}, and this version reads format ${FORMAT}. Upgrade osslink.`);
+  return readVersionedJson(path, FORMAT, secretsSchema);
 }

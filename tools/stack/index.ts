@@ -95,7 +95,6 @@ async function assemble(options: StackOptions, own: <Part extends Closable>(part
     /** The first line of `osslink dev --json`. */
     connection,
     buckets: { files, state, audit },
-    computeEndpoint: computeApi.url,
     deployment,
     cloud,
     clock,

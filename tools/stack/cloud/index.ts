@@ -133,9 +133,7 @@ export async function startCloud({
           createdAt: existing?.createdAt ?? clock.now(),
         });
       },
-      putRole(role) {
-        ram.putRole(role);
-      },
+      putRole: (role) => ram.putRole(role),
       serviceCredentials: (role, service) => ram.serviceCredentials(role, service),
       authenticate(accessKeyId, securityToken) {
         try {

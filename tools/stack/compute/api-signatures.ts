@@ -66,7 +66,8 @@ export function readAcs3Signature(request: IncomingMessage, body: Buffer): Signa
     (name) => !signed.includes(name) || !header(request, name),
   );
   if (missing) throw incomplete(`The header ${missing} must be sent and signed.`);
-  if (header(request, 'x-acs-content-sha256') !== sha256(body)) {
+  const bodyHash = sha256(body);
+  if (header(request, 'x-acs-content-sha256') !== bodyHash) {
     throw new PlatformError(400, 'InvalidArgument', 'x-acs-content-sha256 does not match the body.');
   }
 
@@ -81,7 +82,7 @@ export function readAcs3Signature(request: IncomingMessage, body: Buffer): Signa
       .map((name) => `${name}:${header(request, name)}\n`)
       .join(''),
     signedList,
-    sha256(body),
+    bodyHash,
   ].join('\n');
   const stringToSign = `ACS3-HMAC-SHA256\n${sha256(canonicalRequest)}`;
   return {

@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import { isoSeconds } from '../../../shared/platform/clock.js';
 import { MAX_BODY_BYTES, PlatformError, readBody, splitTarget } from './http.js';
 
 export const MAX_HEADER_BYTES = 8 * 1024;
@@ -71,7 +72,7 @@ export async function toHttpEvent(request: IncomingMessage, { now, ...arrival }:
       ...arrival,
       domainPrefix: arrival.domainName.split('.')[0],
       http,
-      time: new Date(now).toISOString().replace(/\.\d+Z$/, 'Z'),
+      time: isoSeconds(now),
       timeEpoch: String(now),
     },
   };

@@ -1,3 +1,4 @@
+import { isoSeconds } from '../../../shared/platform/clock.js';
 import type { TimerEvent } from '../../../shared/platform/events.js';
 import type { ObjectEvent } from '../cloud/index.js';
 import type { Trigger } from '../deployment/index.js';
@@ -56,7 +57,7 @@ export function connectOssTriggers(
 }
 
 export function timerEvent({ triggerName, triggerConfig }: TriggerOf<'timer'>, now: number): Buffer {
-  const triggerTime = new Date(now).toISOString().replace(/\.\d+Z$/, 'Z');
+  const triggerTime = isoSeconds(now);
   const event: TimerEvent = { triggerTime, triggerName, payload: triggerConfig.payload ?? '' };
   return Buffer.from(JSON.stringify(event));
 }

@@ -1,6 +1,6 @@
 import { invalidArgument, notImplemented, ossError } from '../errors.js';
 import type { Attributes } from '../storage/objects.js';
-import type { Metadata } from '../storage/types.js';
+import { ACLS, type Metadata } from '../storage/types.js';
 
 const MAX_USER_METADATA = 8 * 1024;
 /** The standard headers that an object keeps, and that a signed download may override. */
@@ -11,7 +11,6 @@ export const CONTENT_HEADERS = [
   'content-language',
   'expires',
 ];
-const ACLS = ['private', 'public-read', 'public-read-write'] as const;
 const STORAGE_CLASSES = ['Standard', 'IA', 'Archive', 'ColdArchive', 'DeepColdArchive'];
 /** Each asks for something that the local OSS would otherwise leave undone in silence. */
 const UNSUPPORTED = ['callback', 'x-oss-callback', 'x-oss-tagging', 'if-match', 'if-none-match'];

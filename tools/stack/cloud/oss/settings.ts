@@ -1,5 +1,5 @@
 import { bucketProblem } from '../../../../shared/signer/names.js';
-import type { BucketSettings } from '../storage/types.js';
+import { ACLS, type BucketSettings } from '../storage/types.js';
 import { checkCorsRules } from './cors.js';
 
 const NAMES = ['acl', 'versioning', 'cors', 'lifecycle', 'worm', 'publicEndpointForbidden'];
@@ -14,8 +14,7 @@ export function checkBucket(name: string, settings: BucketSettings): void {
 
   const unknown = Object.keys(settings).find((key) => !NAMES.includes(key));
   if (unknown) throw refuse(`"${unknown}" is not one of ${NAMES.join(', ')}`);
-  if (!['private', 'public-read', 'public-read-write'].includes(acl))
-    throw refuse(`there is no ACL "${acl}"`);
+  if (!ACLS.includes(acl)) throw refuse(`there is no ACL "${acl}"`);
   if (versioning !== undefined && versioning !== 'Enabled' && versioning !== 'Suspended') {
     throw refuse(`versioning must be 'Enabled', 'Suspended' or undefined, not ${versioning}`);
   }

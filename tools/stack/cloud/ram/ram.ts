@@ -62,7 +62,7 @@ export class Ram {
   }
 
   /** Creates or replaces a role. Tokens already issued follow its new policies at once. */
-  putRole({ name, trustPolicy, policies, maxSessionDuration = 3600 }: RoleDefinition): Role {
+  putRole({ name, trustPolicy, policies, maxSessionDuration = 3600 }: RoleDefinition): void {
     if (!/^[A-Za-z0-9.-]{1,64}$/.test(name)) {
       throw new TypeError(`The role name "${name}" must be 1 to 64 letters, digits, periods and hyphens.`);
     }
@@ -81,7 +81,6 @@ export class Ram {
         maxSessionDuration,
       };
       this.#roles.set(role.arn, role);
-      return role;
     } catch (cause) {
       throw new PolicyError(`A policy of role ${name} cannot be evaluated: ${(cause as Error).message}`, {
         cause,

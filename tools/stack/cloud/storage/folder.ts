@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
+import { readVersionedJson } from './file-io.js';
 import { lockFolder } from './lock.js';
 
 const FORMAT = 1;
 
-const versioned = v.object({ format: v.number() });
 const accountSchema = v.object({
   owner: v.object({ accessKeyId: v.string(), accessKeySecret: v.string() }),
   /** Seals STS tokens, which is why they outlive the process. */
@@ -32,20 +32,6 @@ function createAccount(folder: string, path: string): void {
   renameSync(`${path}.new`, path);
 }
 
-function readAccount(path: string): Account {
-  const text = readFileSync(path, 'utf8');
-  let format: number;
-  try {
-    const content: unknown = JSON.parse(text);
-    format = v.parse(versioned, content).format;
-    if (format === FORMAT) return v.parse(accountSchema, content);
-  } catch {
-    // The parsers' messages quote the file, which holds secrets.
-    throw new Error(`${path} is damaged. Restore it, or use another folder.`);
-  }
-  throw new Error(`${path} has format ${format}, and this version reads format ${FORMAT}. Upgrade osslink.`);
-}
-
 /** Creates or opens a data folder, for this process alone. */
 export function openFolder(folder: string): { account: Account; release(): void } {
   mkdirSync(folder, { recursive: true });
@@ -53,7 +39,7 @@ export function openFolder(folder: string): { account: Account; release(): void 
   try {
     const path = join(folder, 'cloud.json');
     if (!existsSync(path)) createAccount(folder, path);
-    return { account: readAccount(path), release };
+    return { account: readVersionedJson(path, FORMAT, accountSchema), release };
   } catch (error) {
     release();
     throw error;

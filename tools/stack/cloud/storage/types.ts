@@ -1,4 +1,5 @@
-export type Acl = 'private' | 'public-read' | 'public-read-write';
+export const ACLS = ['private', 'public-read', 'public-read-write'] as const;
+export type Acl = (typeof ACLS)[number];
 
 export interface CorsRule {
   AllowedOrigin?: string[];

@@ -1,4 +1,5 @@
-import { createHmac, timingSafeEqual } from 'node:crypto';
+import { createHmac } from 'node:crypto';
+import { sameSecret } from '../../../../shared/signer/digest.js';
 import { percentEncode } from '../../../../shared/signer/encoding.js';
 import type { Clock } from '../clock.js';
 import { ServiceError } from '../errors.js';
@@ -15,14 +16,14 @@ const REFUSALS: Record<string, [number, string, string]> = {
   SecurityTokenExpired: [400, 'InvalidSecurityToken.Expired', 'Specified SecurityToken is expired.'],
 };
 
-function signatureOf(method: string, parameters: Record<string, string>, secret: string): Buffer {
+function signatureOf(method: string, parameters: Record<string, string>, secret: string): string {
   const canonical = Object.keys(parameters)
     .filter((name) => name !== 'Signature')
     .sort()
     .map((name) => `${percentEncode(name)}=${percentEncode(parameters[name] ?? '')}`)
     .join('&');
   const hmac = createHmac('sha1', `${secret}&`).update(`${method}&%2F&${percentEncode(canonical)}`);
-  return Buffer.from(hmac.digest('base64'));
+  return hmac.digest('base64');
 }
 
 /** Gives the check of an RPC-style request's signature (version 1.0), time and nonce. */
@@ -40,7 +41,7 @@ export function createRpcAuthenticator(ram: Ram, clock: Clock) {
 
   return (method: string, parameters: Record<string, string>): Principal => {
     const caller = identify(parameters);
-    const given = Buffer.from(requireParameter(parameters, 'Signature'));
+    const given = requireParameter(parameters, 'Signature');
     const nonce = requireParameter(parameters, 'SignatureNonce');
     const timestamp = requireParameter(parameters, 'Timestamp');
     if (parameters.SignatureMethod !== 'HMAC-SHA1' || parameters.SignatureVersion !== '1.0') {
@@ -59,7 +60,7 @@ export function createRpcAuthenticator(ram: Ram, clock: Clock) {
       );
     }
     const expected = signatureOf(method, parameters, caller.accessKeySecret);
-    if (given.length !== expected.length || !timingSafeEqual(given, expected)) {
+    if (!sameSecret(given, expected)) {
       const message = 'Specified signature is not matched with our calculation.';
       throw new ServiceError(400, 'SignatureDoesNotMatch', message);
     }
