@@ -4,6 +4,9 @@ export function median<Sample>(samples: Sample[], valueIn: (sample: Sample) => n
   return ((sorted[Math.floor(middle)] ?? Number.NaN) + (sorted[Math.ceil(middle)] ?? Number.NaN)) / 2;
 }
 
+export const peakResident = (samples: { rss: number }[]): number =>
+  Math.max(...samples.map(({ rss }) => rss));
+
 /** Runs each contender once a round, and another one first each time, so that drift affects all alike. */
 export async function interleave<Name extends string, Sample>(
   rounds: number,

@@ -22,11 +22,10 @@ export interface Setting {
 
 export interface SampleFile {
   path: string;
-  size: number;
   md5: string;
 }
 
-export const SUBJECT = 'alice';
+const SUBJECT = 'alice';
 export const GRANTED_PREFIX = 'public/';
 
 export async function withSetting<Outcome>(work: (setting: Setting) => Promise<Outcome>): Promise<Outcome> {
@@ -60,7 +59,7 @@ export async function writeSample({ folder }: Setting, size: number): Promise<Sa
     }
   }
   await writeFile(path, chunks());
-  return { path, size, md5: hash.digest('hex') };
+  return { path, md5: hash.digest('hex') };
 }
 
 /** The requests that the local cloud answered while `action` ran. */

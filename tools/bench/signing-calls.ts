@@ -16,7 +16,7 @@ export const SMALL_FILE = {
 export const uploadSmallFile = ({ client }: Setting): Promise<FileInfo> =>
   client.upload(Buffer.from(CONTENT), { name: SMALL_FILE.name });
 
-export async function sendBytes({ upload }: UploadReply): Promise<void> {
+async function sendBytes({ upload }: UploadReply): Promise<void> {
   assert(upload.mode === 'put');
   const response = await fetch(upload.url, { method: 'PUT', headers: upload.headers, body: CONTENT });
   assert.equal(response.status, 200, await response.text());

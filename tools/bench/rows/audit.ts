@@ -9,6 +9,7 @@ import { rawObject } from '../../../shared/audit/trail.js';
 import { isoTime } from '../../../shared/platform/clock.js';
 import type { HttpResult } from '../../../shared/platform/events.js';
 import { newId } from '../../../shared/platform/ids.js';
+import { newRequestId } from '../../stack/compute/functions.js';
 import { type Figure, MB, megabytes, whole } from '../figures.js';
 import { deployed, type Program, withInstance } from '../instance.js';
 import { bodyOf, delayOss, httpEvent, type Setting, watch, withSetting } from '../setting.js';
@@ -42,7 +43,7 @@ function download(index: number, time: number): AuditEntry {
     outcome: 'ok',
     subject: `user-${index % SUBJECTS}`,
     sourceIp: `203.0.113.${index % 251}`,
-    requestId: `1-${hex(4)}-${hex(4)}-${hex(6)}`,
+    requestId: newRequestId(),
     fileId,
     key: `uploads/${fileId}/季度报告-${index}.pdf`,
     expiresAt: isoTime(time + 900_000),

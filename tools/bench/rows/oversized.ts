@@ -7,8 +7,7 @@ import type { HttpResult } from '../../../shared/platform/events.js';
 import { MAX_BODY_BYTES as GATEWAY_LIMIT } from '../../stack/compute/http.js';
 import { type Figure, megabytes, whole } from '../figures.js';
 import { built, deployed, type Program, withInstance } from '../instance.js';
-import type { Measured } from '../runtime.js';
-import { interleave, median } from '../sampling.js';
+import { interleave, median, peakResident } from '../sampling.js';
 import { httpEvent, withSetting } from '../setting.js';
 
 const ROUNDS = 3;
@@ -29,8 +28,6 @@ const bodiesByKind = (): Record<string, Body[]> => ({
     { body: `{${Array.from({ length: ROOM / 12 }, (_, index) => `"${index}k":0`)}}` },
   ],
 });
-
-const peak = (samples: Measured<unknown>[]) => Math.max(...samples.map(({ rss }) => rss));
 
 export const oversized = (): Promise<Figure[]> =>
   withSetting(async (setting) => {
@@ -55,8 +52,8 @@ export const oversized = (): Promise<Figure[]> =>
         for (const { result } of ours) assert.equal(result.statusCode, 413, result.body);
         const ms = median(ours, (sample) => sample.ms);
         worst.ms = Math.max(worst.ms, ms);
-        worst.rss = Math.max(worst.rss, peak(ours));
-        worst.idleRss = Math.max(worst.idleRss, peak(idle));
+        worst.rss = Math.max(worst.rss, peakResident(ours));
+        worst.idleRss = Math.max(worst.idleRss, peakResident(idle));
       }
       figures.push({
         what: `Refusing ${kind}`,

@@ -7,7 +7,7 @@ import { type Figure, FLAT, isFlat, megabytes, percent } from '../figures.js';
 import { built, invokeOnce } from '../instance.js';
 import type { AliOssOrder } from '../jobs/upload-ali-oss.js';
 import type { ClientOrder } from '../jobs/upload-client.js';
-import { interleave, median } from '../sampling.js';
+import { interleave, median, peakResident } from '../sampling.js';
 import { type SampleFile, type Setting, withSetting, writeSample } from '../setting.js';
 
 const ROUNDS = 3;
@@ -49,7 +49,6 @@ async function withAliOss(setting: Setting, { path, md5 }: SampleFile, overlap: 
 }
 
 const secondsOf = (samples: Sample[]) => median(samples, ({ ms }) => ms / 1000);
-const residentOf = (samples: Sample[]) => Math.max(...samples.map(({ rss }) => rss));
 
 function speed(ours: Sample[], peer: Sample[], peerName: string) {
   const share = secondsOf(ours) / secondsOf(peer);
@@ -81,9 +80,9 @@ export const upload = (): Promise<Figure[]> =>
       speed(ours, atOnce, 'those two at once').figure,
       {
         what: 'Client upload: resident memory',
-        ours: `${megabytes(residentOf(ours))} at 1 GiB, ${megabytes(residentOf(oursSmall))} at 200 MiB`,
-        peer: `${megabytes(residentOf(inTurn))} at 1 GiB`,
-        target: { text: `Flat: ${FLAT}`, met: isFlat(residentOf(oursSmall), residentOf(ours)) },
+        ours: `${megabytes(peakResident(ours))} at 1 GiB, ${megabytes(peakResident(oursSmall))} at 200 MiB`,
+        peer: `${megabytes(peakResident(inTurn))} at 1 GiB`,
+        target: { text: `Flat: ${FLAT}`, met: isFlat(peakResident(oursSmall), peakResident(ours)) },
       },
     ];
   });

@@ -5,7 +5,7 @@ import type { ObjectEvent } from '../../stack/cloud/index.js';
 import { type Figure, FLAT, isFlat, MB, megabytes, percent, whole } from '../figures.js';
 import { built, deployed, invokeOnce } from '../instance.js';
 import type { Md5Report } from '../jobs/md5.js';
-import { interleave, median } from '../sampling.js';
+import { interleave, median, peakResident } from '../sampling.js';
 import { delayOss, type SampleFile, type Setting, watch, withSetting, writeSample } from '../setting.js';
 
 const ROUNDS = 3;
@@ -78,9 +78,7 @@ function speed(condition: string, samples: Sample[], bare: Sample[], hasTarget: 
 }
 
 function memory(small: Sample[], large: Sample[]): Figure {
-  const [atSmall = 0, atLarge = 0] = [small, large].map((samples) =>
-    Math.max(...samples.map(({ rss }) => rss)),
-  );
+  const [atSmall, atLarge] = [peakResident(small), peakResident(large)];
   return {
     what: 'Verifying: resident memory',
     ours: `${megabytes(atLarge)} at 2 GiB, ${megabytes(atSmall)} at 200 MiB`,
