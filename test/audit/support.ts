@@ -1,9 +1,8 @@
-import { createHash } from 'node:crypto';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, beforeEach, expect } from 'vitest';
 import { createAuditTrail, rawObject } from '../../shared/audit/trail.js';
 import { OssBucket } from '../../shared/oss/bucket.js';
-import { HOUR, MINUTE } from '../support/flows.js';
+import { flowsOn, HOUR, MINUTE, md5Of } from '../support/flows.js';
 import { startTestStack } from '../support/stack.js';
 
 export const PERIOD = 15 * MINUTE;
@@ -94,13 +93,7 @@ export function auditOf(stack) {
 
     /** The audit-log function's OSS requests while `action` runs. */
     async requestsOf(action) {
-      const requests = [];
-      const stop = stack.cloud.onRequest(
-        (request) => request.role?.endsWith('audit-log') && requests.push(request),
-      );
-      await action();
-      stop();
-      return requests;
+      return (await flowsOn(stack).requestsDuring(action)).filter(({ role }) => role.endsWith('audit-log'));
     },
     /** Each read under `prefix` takes this long by the stack's clock. */
     slowReads(prefix, ms) {
@@ -137,15 +130,11 @@ export function useAudit(options = {}) {
 }
 
 /** As `subject`, with every scope but audit and admin. */
-export async function callAs(stack, subject, method, path, body) {
-  const token = await stack.token({ sub: subject, scope: 'upload download link' });
-  const reply = await stack.call(method, path, { token, body });
-  expect(reply.status, reply.text).toBeLessThan(300);
-  return reply.body;
-}
+export const callAs = (stack, subject, method, path, body) =>
+  flowsOn(stack).expectOk(method, path, body, { sub: subject, scope: 'upload download link' });
 
 export async function uploadFile(stack, subject, name = 'a.txt') {
-  const md5 = createHash('md5').update('hello').digest('hex');
+  const md5 = md5Of('hello');
   const { file, upload } = await callAs(stack, subject, 'POST', '/uploads', { name, size: 5, md5 });
   const stored = await fetch(upload.url, { method: 'PUT', headers: upload.headers, body: 'hello' });
   expect(stored.status).toBe(200);

@@ -1,10 +1,7 @@
 import { createHash, createHmac } from 'node:crypto';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { HOUR } from '../support/flows.js';
-import { startTestStack } from '../support/stack.js';
+import { temporaryFolder } from '../support/dev-process.js';
+import { HOUR, withStack } from '../support/flows.js';
 import { auditOf, entry, everyReply, useAudit } from './support.js';
 
 const SECRET = 'a'.repeat(32);
@@ -168,21 +165,16 @@ describe('GET /audit/verify', () => {
   });
 });
 
-it('verifies old segments after AUDIT_SECRET has changed', async ({ onTestFinished }) => {
-  const dataDir = mkdtempSync(join(tmpdir(), 'osslink-'));
-  onTestFinished(() => rmSync(dataDir, { recursive: true }));
+it('verifies old segments after AUDIT_SECRET has changed', async () => {
+  const dataDir = temporaryFolder();
   const [older, newer] = [SECRET, 'b'.repeat(32)];
-  async function withSecrets(AUDIT_SECRET, age) {
-    const stack = await startTestStack({ dataDir, env: { AUDIT_SECRET } });
-    try {
+  const withSecrets = (AUDIT_SECRET, age) =>
+    withStack({ dataDir, env: { AUDIT_SECRET } }, async (stack) => {
       const log = auditOf(stack);
       if (age) await log.trail().recordOnce(entry(), { id: 'x', time: new Date(log.ago(age)) });
       await log.seal();
       return { ...(await log.verify()), found: (await log.all()).length };
-    } finally {
-      await stack.close();
-    }
-  }
+    });
 
   await withSecrets(older, 3 * HOUR);
 

@@ -1,17 +1,15 @@
 import { readFileSync } from 'node:fs';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { startTestStack } from '../support/stack.js';
-import { createUser, storeFile } from './support.js';
+import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { HOUR, useStack } from '../support/flows.js';
+import { createUser } from './support.js';
 
-const HOUR = 3_600_000;
-let stack;
+const stack = useStack();
 let file;
 let leaked;
 
 // Three sealed segments, each with a download by another caller.
 beforeAll(async () => {
-  stack = await startTestStack();
-  file = await storeFile(stack, '=报告.txt', 'hello');
+  file = await stack.upload('hello', { name: '=报告.txt' }, { sub: 'dev' });
   for (const sub of ['first', 'second', 'third']) {
     const token = await stack.token({ sub, scope: 'admin' });
     leaked = (await stack.call('POST', '/downloads', { token, body: { fileId: file.id } })).body.url;
@@ -19,7 +17,6 @@ beforeAll(async () => {
     await stack.tick('audit-log');
   }
 });
-afterAll(() => stack.close());
 
 async function auditor(env = {}) {
   const token = await stack.token({ sub: 'auditor', scope: 'audit' });

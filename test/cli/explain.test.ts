@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it } from 'vitest';
 import { createSigner } from '../../shared/signer/index.js';
 import { parseSignedUrl } from '../../shared/signer/parse-url.js';
-import { startTestStack } from '../support/stack.js';
+import { useStack } from '../support/flows.js';
 import { createUser } from './support.js';
 
 const credentials = {
@@ -145,10 +145,9 @@ describe('osslink explain', () => {
 });
 
 describe.each(['v1', 'v2', 'v4'])("osslink explain with the local OSS's answer to %s", (version) => {
-  let stack;
+  const stack = useStack();
   let url;
-  beforeAll(async () => {
-    stack = await startTestStack();
+  beforeAll(() => {
     const { bucket, region, endpoint, accessKeyId, accessKeySecret } = stack.oss;
     const headers = { 'Content-Type': 'application/x-rare', 'x-oss-meta-a': '<1&2>' };
     url = presign(
@@ -157,7 +156,6 @@ describe.each(['v1', 'v2', 'v4'])("osslink explain with the local OSS's answer t
       { bucket, region, endpoint, credentials: { accessKeyId, accessKeySecret } },
     );
   });
-  afterAll(() => stack.close());
 
   const refusal = async (headers) =>
     (await fetch(url, { method: 'PUT', headers, body: Buffer.from('hello') })).text();

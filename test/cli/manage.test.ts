@@ -1,16 +1,13 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
+import { ALL_SCOPES, useStack } from '../support/flows.js';
 import { startTestStack } from '../support/stack.js';
-import { createUser, storeFile } from './support.js';
+import { createUser } from './support.js';
 
-let stack;
-beforeAll(async () => {
-  stack = await startTestStack();
-});
-afterAll(() => stack.close());
+const stack = useStack();
 
 async function userCalled(sub) {
-  const token = await stack.token({ sub, scope: 'upload download link audit' });
+  const token = await stack.token({ sub, scope: ALL_SCOPES });
   return createUser({ OSSLINK_URL: `${stack.url}/`, OSSLINK_TOKEN: `Bearer ${token}\n` });
 }
 
@@ -19,7 +16,7 @@ describe('the connection', () => {
     const user = createUser();
     mkdirSync(user.path('.osslink'));
     writeFileSync(user.path('.osslink/stack.json'), readFileSync(`${stack.dataDir}/stack.json`));
-    const file = await storeFile(stack, 'a.txt', 'hello');
+    const file = await stack.upload('hello', { name: 'a.txt' }, { sub: 'dev' });
 
     const { stdout } = await user.run(['token']);
 
@@ -60,8 +57,8 @@ describe('the connection', () => {
 describe('osslink files', () => {
   it('lists, shows, signs and deletes', async () => {
     const user = await userCalled('files-user');
-    const older = await storeFile(stack, 'older.txt', 'hello', 'files-user');
-    const newer = await storeFile(stack, 'a\u202efdp.exe', 'hello', 'files-user');
+    const older = await stack.upload('hello', { name: 'older.txt' }, { sub: 'files-user' });
+    const newer = await stack.upload('hello', { name: 'a\u202efdp.exe' }, { sub: 'files-user' });
 
     const table = await user.run(['files', '-n', '1']);
     const shown = await user.run(['files', 'show', older.id]);
@@ -101,7 +98,7 @@ describe('osslink files', () => {
 describe('osslink link', () => {
   it('creates, follows, rotates, lists and revokes', async () => {
     const user = await userCalled('link-user');
-    const file = await storeFile(stack, '报告.txt', 'hello', 'link-user');
+    const file = await stack.upload('hello', { name: '报告.txt' }, { sub: 'link-user' });
     const flags = ['--expires-in', '90d', '--max-uses', '5', '--rotate-every', '1d', '--grace', '1h'];
     const statusOf = async (url) => (await stack.call('HEAD', url)).status;
 
@@ -128,7 +125,7 @@ describe('osslink link', () => {
 
   it('makes no open link from an empty restriction', async () => {
     const user = await userCalled('careful-user');
-    const file = await storeFile(stack, 'a.txt', 'hello', 'careful-user');
+    const file = await stack.upload('hello', { name: 'a.txt' }, { sub: 'careful-user' });
 
     const result = await user.run(['link', 'create', file.id, '--source-ip', '']);
 

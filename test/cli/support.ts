@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 import { CLI, temporaryFolder } from '../support/dev-process.js';
-import { md5Of } from '../support/flows.js';
 
 /** A user in an empty folder, with none of this machine's variables. */
 export function createUser(env = {}) {
@@ -35,16 +34,4 @@ export function createUser(env = {}) {
   }
 
   return { folder, path: (...parts) => join(folder, ...parts), start, run, json };
-}
-
-/** Stores a verified file without the CLI, under a name that need not be one that a disk allows. */
-export async function storeFile(stack, name, bytes, sub = 'dev') {
-  const token = await stack.token({ sub });
-  const { body } = await stack.call('POST', '/uploads', {
-    token,
-    body: { name, size: Buffer.byteLength(bytes), md5: md5Of(bytes) },
-  });
-  await fetch(body.upload.url, { method: 'PUT', headers: body.upload.headers, body: bytes });
-  await stack.settled();
-  return body.file;
 }

@@ -12,22 +12,16 @@ import {
 } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
-import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { CLI } from '../support/dev-process.js';
-import { md5Of } from '../support/flows.js';
-import { startTestStack } from '../support/stack.js';
-import { createUser, storeFile } from './support.js';
+import { md5Of, useStack } from '../support/flows.js';
+import { createUser } from './support.js';
 
 const BYTES = randomBytes(600 * 1024);
 const hasScript = /util-linux/.test(spawnSync('script', ['--version'], { encoding: 'utf8' }).stdout ?? '');
 if (!hasScript) console.warn("Skipped the progress bar test: util-linux's `script` is not installed.");
 
-let stack;
-beforeAll(async () => {
-  stack = await startTestStack();
-});
-afterEach(() => stack.cloud.setFaults(() => undefined));
-afterAll(() => stack.close());
+const stack = useStack();
 
 function localUser(env = {}) {
   const user = createUser({ OSSLINK_DATA: stack.dataDir, ...env });
@@ -76,7 +70,6 @@ describe('osslink upload', () => {
 
   it('does not wait for the verdict with --no-wait', async () => {
     stack.setEventFilter(() => 0);
-    onTestFinished(() => stack.setEventFilter(() => 1));
 
     const [file] = await localUser().json(['upload', 'data.bin', '--no-wait']);
 
@@ -141,7 +134,7 @@ describe('osslink upload', () => {
 describe('osslink download', () => {
   it('leaves nothing, and keeps an older file, when the bytes are wrong', async () => {
     const user = localUser();
-    const file = await storeFile(stack, 'a.txt', 'hello');
+    const file = await stack.upload('hello', { name: 'a.txt' }, { sub: 'dev' });
     stack.cloud.store.put(stack.buckets.files, file.key, 'jello');
     writeFileSync(user.path('out/older'), 'older');
 
@@ -158,7 +151,7 @@ describe('osslink download', () => {
   });
 
   it('asks for the rest after a broken connection, with a new URL if the old one is refused', async () => {
-    const file = await storeFile(stack, 'a.bin', BYTES);
+    const file = await stack.upload(BYTES, { name: 'a.bin' }, { sub: 'dev' });
     const faults = [
       { reset: 'mid-body' },
       { error: 'unavailable' },
@@ -175,7 +168,7 @@ describe('osslink download', () => {
 
   it('never has a partial file under the final name, and tidies up on Ctrl-C', async () => {
     const user = localUser();
-    const file = await storeFile(stack, 'a.bin', BYTES);
+    const file = await stack.upload(BYTES, { name: 'a.bin' }, { sub: 'dev' });
     onGet(file.key, ({ headers }) => (headers.range ? { hang: true } : { reset: 'mid-body' }));
     const { child, result } = user.start(['download', file.id, '-o', 'out']);
     const written = () => statSync(user.path('out', readdirSync(user.path('out'))[0])).size;
@@ -191,7 +184,7 @@ describe('osslink download', () => {
 
   it("replaces a file of the server's naming only with --force, and never through a symbolic link", async () => {
     const user = localUser();
-    const file = await storeFile(stack, 'a.txt', 'hello');
+    const file = await stack.upload('hello', { name: 'a.txt' }, { sub: 'dev' });
     symlinkSync(user.path('elsewhere'), user.path('a.txt'));
 
     const refused = await user.run(['download', file.id]);
@@ -208,7 +201,7 @@ describe('osslink download', () => {
     ['报'.repeat(255), '报'.repeat(85)],
   ])('saves the name %j safely', async (name, expected) => {
     const user = localUser();
-    const file = await storeFile(stack, name, 'hello');
+    const file = await stack.upload('hello', { name }, { sub: 'dev' });
 
     await user.json(['download', file.id, '-o', 'new/']);
 
@@ -217,7 +210,7 @@ describe('osslink download', () => {
 
   it.skipIf(process.platform === 'win32')('writes into a named pipe rather than over it', async () => {
     const user = localUser();
-    const file = await storeFile(stack, 'a.txt', 'hello');
+    const file = await stack.upload('hello', { name: 'a.txt' }, { sub: 'dev' });
     spawnSync('mkfifo', [user.path('pipe')]);
 
     const [received] = await Promise.all([

@@ -1,6 +1,6 @@
 import { utimesSync, writeFileSync } from 'node:fs';
-import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
-import { describeInBrowser, launchBrowser, openPage, serveApp } from '../support/browser.js';
+import { expect, test } from 'vitest';
+import { describeInBrowser, useApp } from '../support/browser.js';
 import { md5Of } from '../support/flows.js';
 import { bytesOf, fileWith, PART, useClientStack } from './fixture.js';
 
@@ -16,20 +16,12 @@ const APP = `
 describeInBrowser('the client in a page on another origin', () => {
   const world = useClientStack();
   const bytes = bytesOf(5 * PART + 1);
-  let browser;
-  let app;
-  let opened;
-  beforeAll(async () => {
-    [browser, app] = await Promise.all([launchBrowser(), serveApp(APP)]);
-  });
-  afterEach(() => opened?.context.close());
-  afterAll(() => Promise.all([browser?.close(), app?.close()]));
+  const openApp = useApp(APP);
 
   async function open(path, policy = '') {
     const { token, client } = await world.newUser();
-    opened = await openPage(browser, `${app.url}/?csp=${encodeURIComponent(policy)}`);
+    const opened = await openApp(path, policy);
     const { page } = opened;
-    await page.setInputFiles('input', path);
     const upload = (options = {}) =>
       page.evaluate((all) => window.upload(all), { baseUrl: world.stack.url, token, ...options });
     return { ...opened, client, upload };

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
-import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
-import { describeInBrowser, launchBrowser, openPage, serveApp } from '../support/browser.js';
+import { expect, test } from 'vitest';
+import { describeInBrowser, useApp } from '../support/browser.js';
 import { md5Of } from '../support/flows.js';
 import { bytesOf, fileWith, useClientStack } from './fixture.js';
 
@@ -34,22 +34,14 @@ test("the options satisfy Uppy's own types", () => {
 describeInBrowser('the Uppy adapter', () => {
   const world = useClientStack();
   const bytes = bytesOf(10 * MIB + 7);
-  let browser;
-  let app;
-  let opened;
-  beforeAll(async () => {
-    [browser, app] = await Promise.all([launchBrowser(), serveApp(APP)]);
-  });
-  afterEach(() => opened?.context.close());
-  afterAll(() => Promise.all([browser?.close(), app?.close()]));
+  const openApp = useApp(APP);
 
   async function open(content, multipart) {
     const { token, client } = await world.newUser();
     const { url, oss } = world.stack;
     const policy = `default-src 'none'; script-src 'self' 'wasm-unsafe-eval'; connect-src ${url} ${oss.endpoint} data:`;
-    opened = await openPage(browser, `${app.url}/?csp=${encodeURIComponent(policy)}`);
+    const opened = await openApp(fileWith(content, 'a&b <报告>.pdf'), policy);
     const { page } = opened;
-    await page.setInputFiles('input', fileWith(content, 'a&b <报告>.pdf'));
     await page.evaluate((settings) => setUp(settings), { baseUrl: url, token, multipart });
     const upload = () => page.evaluate(() => uppy.upload().then(outcome));
     const retry = () => page.evaluate(() => uppy.retryUpload(id).then(outcome));

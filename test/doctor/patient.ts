@@ -3,6 +3,7 @@ import { createServer, request } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 import { examine } from '../../tools/doctor/index.js';
+import { ALL_SCOPES } from '../support/flows.js';
 import { startTestStack } from '../support/stack.js';
 
 export async function startPatient(options) {
@@ -16,7 +17,7 @@ export async function examineStack(stack, { ticks = true, ...changes } = {}, onR
   const { region, endpoint } = stack.oss;
   const options = {
     urls: { signUpload: stack.url, signDownload: stack.url, auditLog: stack.url },
-    token: () => stack.token({ scope: 'upload download link audit' }),
+    token: () => stack.token({ scope: ALL_SCOPES }),
     origins: ['http://localhost:3000'],
     contentType: 'text/plain',
     waitSeconds: 45,

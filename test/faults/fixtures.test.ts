@@ -1,9 +1,9 @@
-import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { urlFingerprint } from '../../shared/audit/fingerprint.js';
 import { packageRoot } from '../../tools/package-root.js';
+import { temporaryFolder } from '../support/dev-process.js';
 import { DAY, MINUTE, startReceiver, useUrl, withStack } from '../support/flows.js';
 import { WEBHOOK_SECRET } from './support/world.js';
 
@@ -18,9 +18,9 @@ describe.each(readdirSync(root).filter((name) => !name.startsWith('.')))('the da
 
   /** The clock is set from the folder's own time, so today's date plays no part. */
   async function openAfter(milliseconds, run) {
-    const dataDir = mkdtempSync(join(tmpdir(), 'osslink-'));
+    const dataDir = temporaryFolder();
     const receiver = await startReceiver();
-    onTestFinished(() => receiver.close().then(() => rmSync(dataDir, { recursive: true })));
+    onTestFinished(receiver.close);
     cpSync(join(root, name, 'data'), dataDir, { recursive: true });
     await withStack({ dataDir, env: { WEBHOOK_URL: receiver.url, WEBHOOK_SECRET } }, (app) => {
       app.clock.advance(Date.parse(writtenAt) + milliseconds - app.clock.now());

@@ -1,35 +1,15 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { createInterface } from 'node:readline';
-import { SignJWT } from 'jose';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { urlFingerprint } from '../../shared/audit/fingerprint.js';
-import { packageRoot } from '../../tools/package-root.js';
-import { ALL_SCOPES, flowsOn, MINUTE, md5Of, useUrl, withStack } from '../support/flows.js';
+import { startDevProcess, temporaryFolder } from '../support/dev-process.js';
+import { flowsOn, MINUTE, md5Of, useUrl, withStack } from '../support/flows.js';
 import { send } from '../support/stack.js';
 
 const CLIENTS = 4;
 const PART_SIZE = 100 * 1024;
 
 async function startDev(dataDir) {
-  const args = [join(packageRoot, 'dist/cli.js'), 'dev', '--port', '0', '--json', '--data', dataDir];
-  const child = spawn(process.execPath, args, { env: {}, stdio: ['ignore', 'pipe', 'inherit'] });
-  onTestFinished(() => void child.kill('SIGKILL'));
-  const exited = once(child, 'exit');
-  const [line] = await once(createInterface(child.stdout), 'line');
-  const { url, jwtSecret } = JSON.parse(line);
-  const app = flowsOn({
-    call: (...request) => send(url, ...request),
-    token: (claims) =>
-      new SignJWT({ sub: 'alice', scope: ALL_SCOPES, ...claims })
-        .setProtectedHeader({ alg: 'HS256' })
-        .setExpirationTime('1h')
-        .sign(Buffer.from(jwtSecret)),
-  });
-  return { ...app, child, exited };
+  const { url, token, child, closed } = await startDevProcess(['--data', dataDir]);
+  return { ...flowsOn({ call: (...request) => send(url, ...request), token }), child, exited: closed };
 }
 
 /** Notes each step once it has been acknowledged. `onArrival` runs the moment that an upload is. */
@@ -90,8 +70,7 @@ async function expectAcknowledged(app, files) {
 }
 
 test('after SIGKILL under load, all that was acknowledged is there and every upload gets verified', async () => {
-  const dataDir = mkdtempSync(join(tmpdir(), 'osslink-'));
-  onTestFinished(() => rmSync(dataDir, { recursive: true, force: true }));
+  const dataDir = temporaryFolder();
   const files = [];
   for (const arrivals of [10, 5]) await killUnderLoad(dataDir, files, arrivals);
 

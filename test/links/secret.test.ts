@@ -1,12 +1,9 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
+import { temporaryFolder } from '../support/dev-process.js';
 import { useUrl, withStack } from '../support/flows.js';
 
 test('changing the secret, twice, ends no link that was handed out', async () => {
-  const dataDir = mkdtempSync(join(tmpdir(), 'osslink-'));
-  onTestFinished(() => rmSync(dataDir, { recursive: true }));
+  const dataDir = temporaryFolder();
   const paths = [];
   let id;
   for (const letter of ['a', 'b', 'c']) {

@@ -1,10 +1,9 @@
 import { execFile, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { createServer as createHttpsServer } from 'node:https';
 import { createServer } from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { promisify } from 'node:util';
@@ -13,6 +12,7 @@ import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { BulkConnection } from '../../shared/oss/bulk-connection.js';
 import { exchange, readReply } from '../../shared/oss/transport.js';
+import { temporaryFolder } from '../support/dev-process.js';
 
 const head = (length, status = 206) =>
   Buffer.from(`HTTP/1.1 ${status} X\r\nContent-Length: ${length}\r\n\r\n`);
@@ -143,8 +143,7 @@ get().then(() => get()).catch(({ code }) => console.log(code)).finally(() => con
 test.skipIf(spawnSync('openssl', ['version']).status !== 0)(
   'over TLS the certificate is checked',
   async () => {
-    const folder = mkdtempSync(join(tmpdir(), 'osslink-'));
-    onTestFinished(() => rmSync(folder, { recursive: true }));
+    const folder = temporaryFolder();
     const [pem, outfile] = [join(folder, 'localhost.pem'), join(folder, 'client.cjs')];
     const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost';
     spawnSync('openssl', [...request.split(' '), '-keyout', pem, '-out', pem]);

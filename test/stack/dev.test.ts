@@ -4,32 +4,33 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import OSS from 'ali-oss';
 import fc from 'fast-check';
-import { SignJWT } from 'jose';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { packageRoot } from '../../tools/package-root.js';
 import { shellQuote } from '../../tools/stack/walkthrough.js';
-import { CLI, pastedCommands, run, startProcess, temporaryFolder } from '../support/dev-process.js';
+import {
+  CLI,
+  pastedCommands,
+  run,
+  startDevProcess,
+  startProcess,
+  temporaryFolder,
+} from '../support/dev-process.js';
 import { send } from '../support/stack.js';
 
 const HELLO = { name: 'hello.txt', size: 5, md5: '5d41402abc4b2a76b9719d911017c592' };
 const NO_STARTUP_FILES = { sh: [], bash: ['--norc'], zsh: ['-f'] };
 
 async function startDev(cwd, flags = [], env = {}) {
-  const dev = startProcess(process.execPath, [CLI, 'dev', '--port', '0', '--json', ...flags], { cwd, env });
-  const [line] = await dev.waitFor(/^.*\n/);
-  const { url, jwtSecret, oss } = JSON.parse(line);
-  const token = await new SignJWT({ sub: 'alice' })
-    .setProtectedHeader({ alg: 'HS256' })
-    .setExpirationTime('1h')
-    .sign(Buffer.from(jwtSecret));
-  const call = (method, path, body) => send(url, method, path, { token, body });
+  const dev = await startDevProcess(flags, { cwd, env });
+  const token = await dev.token();
+  const call = (method, path, body) => send(dev.url, method, path, { token, body });
   async function uploadHello() {
     const { file, upload } = (await call('POST', '/uploads', HELLO)).body;
     const response = await fetch(upload.url, { method: 'PUT', headers: upload.headers, body: 'hello' });
     await dev.waitFor(/"action":"upload.verified"/);
     return { file, response };
   }
-  return { ...dev, line, url, jwtSecret, oss, call, uploadHello };
+  return { ...dev, call, uploadHello };
 }
 
 async function occupyPort(port = 0) {

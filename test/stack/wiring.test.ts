@@ -1,10 +1,10 @@
 import { decodeJwt } from 'jose';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { packageRoot } from '../../tools/package-root.js';
 import { generateSecrets } from '../../tools/stack/data-folder.js';
 import { loadDeployment } from '../../tools/stack/deployment/index.js';
 import { LOCAL_ACCOUNT, localSettings } from '../../tools/stack/settings.js';
-import { startTestStack } from '../support/stack.js';
+import { useStack } from '../support/flows.js';
 
 it("lets nothing in a shell that is set up for the cloud reach the local functions, but the app's own settings", () => {
   const local = 'http://localhost:1';
@@ -34,11 +34,7 @@ it("lets nothing in a shell that is set up for the cloud reach the local functio
 });
 
 describe('the development routes', () => {
-  let stack;
-  beforeAll(async () => {
-    stack = await startTestStack();
-  });
-  afterAll(() => stack.close());
+  const stack = useStack();
   const askForToken = (headers, body = { sub: '张三', scope: 'upload' }) =>
     stack.call('POST', '/_dev/token', { body, headers });
 

@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import { delimiter, join } from 'node:path';
 import { build } from 'esbuild';
 import { chromium } from 'playwright-core';
-import { describe } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe } from 'vitest';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable'];
 const FLAGS = [
@@ -67,5 +67,23 @@ export async function serveApp(script: string, html = '<input type="file">') {
   return {
     url: `http://127.0.0.1:${server.address().port}`,
     close: () => new Promise((resolve) => server.close(resolve).closeAllConnections()),
+  };
+}
+
+/** One browser and app for a suite. Gives the means to open the app under a policy, with a file chosen. */
+export function useApp(script: string) {
+  let browser;
+  let app;
+  let opened;
+  beforeAll(async () => {
+    [browser, app] = await Promise.all([launchBrowser(), serveApp(script)]);
+  });
+  afterEach(() => opened?.context.close());
+  afterAll(() => Promise.all([browser?.close(), app?.close()]));
+
+  return async (path: string, policy: string) => {
+    opened = await openPage(browser, `${app.url}/?csp=${encodeURIComponent(policy)}`);
+    await opened.page.setInputFiles('input', path);
+    return opened;
   };
 }

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { SignJWT } from 'jose';
 import { onTestFinished } from 'vitest';
 import { packageRoot } from '../../tools/package-root.js';
 
@@ -62,6 +63,19 @@ export function startProcess(program, args, { env, cwd } = {}) {
       return pattern.exec(output.stdout);
     },
   };
+}
+
+/** `osslink dev`, once it has said where it listens. */
+export async function startDevProcess(flags, options = {}) {
+  const dev = startProcess(process.execPath, [CLI, 'dev', '--port', '0', '--json', ...flags], options);
+  const [line] = await dev.waitFor(/^.*\n/);
+  const { url, jwtSecret, oss } = JSON.parse(line);
+  const token = (claims = {}) =>
+    new SignJWT({ sub: 'alice', ...claims })
+      .setProtectedHeader({ alg: 'HS256' })
+      .setExpirationTime('1h')
+      .sign(Buffer.from(jwtSecret));
+  return { ...dev, line, url, jwtSecret, oss, token };
 }
 
 /** The commands that `osslink dev` offers for pasting, exactly as printed. */

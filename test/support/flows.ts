@@ -123,7 +123,7 @@ export function flowsOn(stack) {
 export function useStack(options = {}) {
   const app = {};
   beforeAll(async () => {
-    Object.assign(app, flowsOn(await startTestStack(typeof options === 'function' ? options() : options)));
+    Object.assign(app, flowsOn(await startTestStack(options)));
   });
   afterEach(async () => {
     app.cloud.setFaults();

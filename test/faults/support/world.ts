@@ -1,5 +1,5 @@
 import { formFingerprint, linkFingerprint, urlFingerprint } from '../../../shared/audit/fingerprint.js';
-import { flowsOn, startReceiver } from '../../support/flows.js';
+import { ALL_SCOPES, flowsOn, startReceiver } from '../../support/flows.js';
 import { startTestStack } from '../../support/stack.js';
 
 export const WEBHOOK_SECRET = `whsec_${Buffer.from('a webhook secret for tests only').toString('base64')}`;
@@ -67,7 +67,7 @@ export class World {
 
   /** Only a function that was killed may leave its caller with a 502. */
   async call(method, path, body = undefined, headers = {}) {
-    const token = await this.app.token({ scope: 'upload download link audit' });
+    const token = await this.app.token({ scope: ALL_SCOPES });
     const deaths = this.#deaths;
     const reply = await this.app.call(method, path, { body, token, headers });
     const excused = reply.status === 503 || (reply.status === 502 && this.#deaths > deaths);
