@@ -83,7 +83,8 @@ export class Blobs {
           yield buffer.subarray(0, bytesRead);
         }
       } finally {
-        await file.close();
+        // Not awaited: the caller may hold every byte by now, and its next request must not seem to overlap this one.
+        file.close().catch(() => {});
       }
     }
     // Not reached when the reader gives up, since its socket may still refer to the buffer.
