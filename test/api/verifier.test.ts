@@ -8,13 +8,8 @@ const app = useStack();
 /** Uploads with the trigger held back, and returns the file with the event that it would have sent. */
 async function uploadSilently(bytes, fields = {}) {
   const started = await app.declare(bytes, fields);
-  let event;
-  app.setEventFilter((held) => {
-    event = held;
-    return 0;
-  });
-  await app.transfer(started, bytes);
-  return { file: started.file, event };
+  const events = await app.eventsHeldDuring(() => app.transfer(started, bytes));
+  return { file: started.file, event: events.at(-1) };
 }
 
 const deliver = (...events) => app.invoke('verify-upload', { events });

@@ -32,13 +32,8 @@ async function withPartsSent() {
 
 /** The test delivers the event itself, since the platform's retry would do the work that the timer must do. */
 async function withheldEvent(mode, { size = 50, ...options } = {}) {
-  let events;
-  world.app.setEventFilter((event) => {
-    events = [event];
-    return 0;
-  });
-  await finish(world, await declared(mode, { size }), options);
-  return { events };
+  const file = await declared(mode, { size });
+  return { events: await world.app.eventsHeldDuring(() => finish(world, file, options)) };
 }
 
 const ROTATING = { expiresIn: 1800, rotateEvery: 60 };

@@ -108,6 +108,17 @@ export function flowsOn(stack) {
     return requests;
   }
 
+  /** The events that `action` would have sent to the verifier. Later ones are held back too. */
+  async function eventsHeldDuring(action) {
+    const events = [];
+    stack.setEventFilter((event) => {
+      events.push(event);
+      return 0;
+    });
+    await action();
+    return [...events];
+  }
+
   async function tickAfter(milliseconds) {
     stack.clock.advance(milliseconds);
     const report = await stack.tick('rotate-links');
@@ -115,8 +126,8 @@ export function flowsOn(stack) {
     return report;
   }
 
-  const steps = { declare, sendParts, transfer, settledFile, upload, audit, requestsDuring, tickAfter };
-  return { ...stack, ...steps, api, expectOk };
+  const steps = { declare, sendParts, transfer, settledFile, upload, audit, tickAfter };
+  return { ...stack, ...steps, api, expectOk, requestsDuring, eventsHeldDuring };
 }
 
 /** One stack for the enclosing file or describe block. Faults and event filters end with each test. */

@@ -19,9 +19,12 @@ test('each operation makes the OSS requests that docs/capacity.md says', () =>
       const createOnly = requests.filter(({ headers }) => headers['x-oss-forbid-overwrite']).length;
       return `| ${[name, ...counts, requests.length, createOnly].join(' | ')} |`;
     }
+    // The event waits for the client's last call, which the verifier would otherwise race to the record.
     async function uploadWithoutPolling(bytes, fields) {
-      await app.transfer(await app.declare(bytes, fields), bytes);
-      await app.settled();
+      const started = await app.declare(bytes, fields);
+      const events = await app.eventsHeldDuring(() => app.transfer(started, bytes));
+      const result = await app.invoke('verify-upload', { events });
+      expect(result.files).toEqual([{ id: started.file.id, status: 'verified' }]);
     }
 
     const rows = [
@@ -43,4 +46,27 @@ test('each operation makes the OSS requests that docs/capacity.md says', () =>
       await rowOf('A tick with one link due', () => app.tickAfter(10 * MINUTE)),
     );
     expect(documented).toContain(rows.join('\n'));
+  }));
+
+test('a verdict that overtakes the completion costs two more requests, and both are recorded', () =>
+  withStack({}, async (app) => {
+    const bytes = Buffer.from('hello');
+    app.cloud.setFaults(({ operation }) =>
+      operation === 'CompleteMultipartUpload' ? { after: () => app.settled() } : undefined,
+    );
+    let started;
+    const requests = await app.requestsDuring(async () => {
+      started = await app.declare(bytes, { mode: 'multipart' });
+      await app.transfer(started, bytes);
+    });
+
+    const toState = requests.filter(({ bucket }) => bucket === app.buckets.state);
+    expect(toState).toHaveLength(13 + 2);
+    expect(toState.filter(({ status }) => status === 409)).toHaveLength(1);
+    expect((await app.audit({ fileId: started.file.id })).map(({ action }) => action)).toEqual([
+      'upload.signed',
+      'upload.signed',
+      'upload.verified',
+      'upload.completed',
+    ]);
   }));
