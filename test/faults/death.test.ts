@@ -4,7 +4,17 @@ import { MINUTE } from '../support/flows.js';
 import { createLink, download, fetchBytes, follow, revoke, rotate, showLink } from './support/downloads.js';
 import { breaches, checkInvariants, recover } from './support/invariants.js';
 import { passTime, tick, tickAfter } from './support/time.js';
-import { complete, declare, finish, remove, renew, replay, signParts, transfer } from './support/uploads.js';
+import {
+  complete,
+  declare,
+  finish,
+  remove,
+  renew,
+  replay,
+  signParts,
+  transfer,
+  uploadSmall,
+} from './support/uploads.js';
 import { isWrite, World } from './support/world.js';
 
 let world;
@@ -17,12 +27,7 @@ afterAll(() => world.close());
 const declared = (mode, fields = {}) =>
   declare(world, { mode, label: `file${labels++}`, size: 50, expiresIn: 120, ...fields });
 
-async function uploaded(mode, options = {}) {
-  const file = await declared(mode);
-  await finish(world, file, options);
-  await world.app.settled();
-  return file;
-}
+const uploaded = (mode, options = {}) => uploadSmall(world, mode, options);
 
 async function withPartsSent() {
   const file = await declared('multipart', { md5Later: true });
@@ -82,6 +87,12 @@ const OPERATIONS = {
   'sign-download': [
     ['signing a download', 1, () => uploaded('put'), (file) => download(world, [file])],
     ['signing a batch', 1, () => uploaded('put'), (file) => download(world, [file, file])],
+    [
+      'refusing a rejected file',
+      1,
+      () => uploaded('form', { wrong: true }),
+      (file) => download(world, [file]),
+    ],
     [
       'creating a link',
       6,

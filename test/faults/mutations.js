@@ -1,8 +1,9 @@
 /**
  * Each takes out one safeguard: the invariant that must then break, what goes, the file, the text, its
- * replacement, and the test to run, with a name filter or a seed.
+ * replacement, and the test to run. The storm's timing varies, so it gets only what it meets all the time.
  */
-const storm = (seed = 2) => ({ args: ['test/faults/storm'], env: { FAULT_SEED: String(seed) } });
+const storm = () => ({ args: ['test/faults/storm'], env: { FAULT_SEED: '2' } });
+const forced = (name) => ({ args: ['test/faults/coincidences', '-t', name] });
 const death = (name) => ({ args: ['test/faults/death', '-t', `write of ${name}$`] });
 
 // biome-ignore format: a table
@@ -10,25 +11,26 @@ export const MUTATIONS = [
   ['right bytes', 'the comparison of digests', 'shared/files/verdict.ts',
     'actual === file.md5', 'actual', storm()],
   ['right bytes', 'the status check before a download', 'shared/files/download-target.ts',
-    "if (file.status !== 'verified') throw statusError(file);", '', storm()],
+    "if (file.status !== 'verified') throw statusError(file);", '', death('refusing a rejected file')],
   ['right bytes', 'pinning the verified version', 'shared/files/downloads.ts',
-    '...(target.versionId && { versionId: target.versionId }),', '', storm(3)],
+    '...(target.versionId && { versionId: target.versionId }),', '', forced('over a verified version')],
   ['right bytes', "keeping a deleted form's object", 'shared/files/removal.ts',
     "return file.mode === 'form' &&", 'return false &&', death('deleting a file whose form is posted again')],
   ['recorded', 'failing when the audit write fails', 'shared/audit/trail.ts',
-    'RECORDS + name, body)', 'RECORDS + name, body).catch(() => {})', storm()],
+    'RECORDS + name, body)', 'RECORDS + name, body).catch(() => {})', forced('every attempt to record')],
   ['verdict', "a new upload's task", 'shared/files/start-upload.ts',
     'services.tasks.add(firstCheckTask(file)),', '', death('verifying')],
   ['maxUses', 'counting again after a collision', 'shared/links/uses.ts',
-    "countOf(uses) < maxUses ? '0' : undefined", "'0'", storm()],
+    "countOf(uses) < maxUses ? '0' : undefined", "'0'", forced('two visitors race')],
   ['chain', 'sealing late records', 'shared/audit/seal.ts',
     'await this.#chain.unsealed(writer.spans, objects)', '[]', death('revoking')],
   ['first try', 'listing the signed headers', 'shared/platform/signing/url-signing.ts',
     'return { method, url, headers,', 'return { method, url, headers: {},', storm()],
   ['until expiresAt', 'shortening a URL to its credentials', 'shared/platform/signing/url-signing.ts',
-    'region, credentials, version', 'region, credentials: { ...credentials, expiresAt: undefined }, version', storm()],
+    'region, credentials, version', 'region, credentials: { ...credentials, expiresAt: undefined }, version',
+    forced('outlive the credentials')],
   ['until expiresAt', "noting when a part's URL ends", 'shared/files/parts.ts',
-    'file.urlsEndAt < time ?', 'false ?', storm()],
+    'file.urlsEndAt < time ?', 'false ?', forced('abandoning its upload')],
   ['one record', "recording a dead function's completion", 'shared/files/reconcile.ts',
     'await recordJoining(services, step.stored)', 'step.stored', death('completing')],
   ['one record', "an event's fixed id", 'shared/audit/trail.ts',
@@ -39,7 +41,7 @@ export const MUTATIONS = [
     'for (const successor of successors)', 'await this.remove(task); for (const successor of successors)',
     death('rotating and notifying')],
   ['ended', 'the end of a rotated token', 'shared/links/follow.ts',
-    'if (generation === link.generation) return true;', 'return true;', storm()],
+    'if (generation === link.generation) return true;', 'return true;', forced('rotation without grace')],
   ['kept', "storing a new link's token", 'shared/links/manage.ts',
     'registerToken(services, link),', '', storm()],
   ['nothing left', 'aborting the parts', 'shared/files/removal.ts',

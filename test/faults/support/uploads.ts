@@ -89,6 +89,14 @@ export async function finish(world, file, options = {}) {
   return file.sent;
 }
 
+/** A small file, sent and given its verdict. */
+export async function uploadSmall(world, mode, options = {}) {
+  const file = await declare(world, { mode, label: `small${world.files.size}`, size: 50, expiresIn: 120 });
+  await finish(world, file, options);
+  await world.app.settled();
+  return file;
+}
+
 /** Uses the upload's URLs again, after the file has arrived or was deleted. */
 export async function replay(world, file, wrong) {
   // There a second form replaces the first, and the verifier judges whichever it finds.
