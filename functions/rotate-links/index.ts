@@ -1,6 +1,7 @@
 import { deliverNotice, hasListeners } from '../../shared/notify/deliver.js';
 import { invokeLater } from '../../shared/platform/compute.js';
 import type { Handler } from '../../shared/platform/events.js';
+import { stopTime } from '../../shared/platform/invocation.js';
 import { once } from '../../shared/platform/settings.js';
 import { createUrlSigning } from '../../shared/platform/signing/url-signing.js';
 import { type DrainReport, drain } from '../../shared/work/drain.js';
@@ -31,14 +32,15 @@ export const handler: Handler<{ records: DrainReport; notices: DrainReport }> = 
   };
 
   const startedAt = services.clock();
-  const after = (share: number) => startedAt + (services.deadline - startedAt) * share;
-  const records = await drain(services, services.tasks, after(RECORDS_SHARE), (task) =>
+  const recordsStopAt = stopTime(services, RECORDS_SHARE);
+  const noticesStopAt = stopTime(services, NOTICES_SHARE);
+  const records = await drain(services, services.tasks, recordsStopAt, (task) =>
     runRecordTask(services, task),
   );
   const notices = await drain(
     services,
     new DueQueue(services.buckets.state, 'notices'),
-    after(NOTICES_SHARE),
+    noticesStopAt,
     (task) => deliverNotice(services, task, (notice) => noticeContent(services, notice)),
   );
   services.log('info', 'tick', { records, notices, durationMs: services.clock() - startedAt });

@@ -37,11 +37,6 @@ export interface Head {
   spans: Span[];
 }
 
-/** The time after which to start nothing new, when work may take this share of what is left. */
-export function stopTime({ clock, deadline }: Invocation, share: number): number {
-  return clock() + (deadline - clock()) * share;
-}
-
 /** Reads the sealed segments. One for each invocation: nothing is kept that could hide a later change. */
 export class Chain {
   /** Segments that were needed and could not be used. */

@@ -1,4 +1,5 @@
-import { type AuditServices, Chain, stopTime } from './chain.js';
+import { stopTime } from '../platform/invocation.js';
+import { type AuditServices, Chain } from './chain.js';
 import { earlier, justAfter, LATE_AFTER_MS, later, stampOf, timeAt } from './layout.js';
 import { batchesOf, listLate, listRaw, type RawObject, readRaw } from './raw.js';
 import { headOf, Overtaken, SegmentWriter } from './segment-writer.js';

@@ -1,6 +1,7 @@
 import type { VerifyQuery } from '../api/audit-requests.js';
 import type { AuditProblem, AuditProblemKind, AuditVerification } from '../api/audit-types.js';
-import { type AuditServices, Chain, type Head, MAX_READ_AHEAD, stopTime } from './chain.js';
+import { stopTime } from '../platform/invocation.js';
+import { type AuditServices, Chain, type Head, MAX_READ_AHEAD } from './chain.js';
 import { rangeOf } from './query.js';
 import type { Range } from './raw.js';
 import { anchorOf, decodeSegment, isVouchedFor, type Sealed, segmentKey } from './segment.js';

@@ -24,6 +24,11 @@ export function budgetOf(invocation: Pick<Invocation, 'clock' | 'deadline' | 'st
   return { clock, deadline, attemptMs: storage.requestTimeoutMs };
 }
 
+/** The time after which to start nothing new, when work may take this share of what is left. */
+export function stopTime({ clock, deadline }: Invocation, share: number): number {
+  return clock() + (deadline - clock()) * share;
+}
+
 export function startInvocation(context: FunctionContext, storage: StorageConfig, clock: Clock): Invocation {
   const { requestId, accountId, credentials } = context;
   if (!credentials?.accessKeyId) {
