@@ -6,6 +6,7 @@ import { showLink } from '../../shared/links/show.js';
 import type { NoticeContent, NotifyServices } from '../../shared/notify/deliver.js';
 import type { Notice } from '../../shared/notify/notice.js';
 import { isId, timeOfId } from '../../shared/platform/ids.js';
+import { backgroundActor } from '../../shared/platform/invocation.js';
 import type { Journal, Stored } from '../../shared/work/journal.js';
 import type { Task } from '../../shared/work/queue.js';
 
@@ -45,7 +46,7 @@ export async function noticeContent(
 ): Promise<NoticeContent> {
   if (type === 'link.rotated') {
     const link = await services.links.read(recordId);
-    const actor = { subject: null, sourceIp: null, requestId: services.requestId };
+    const actor = backgroundActor(services, null);
     if (link) return { owner: link.record.owner, data: { link: await showLink(services, link, actor) } };
   } else {
     const file = await services.files.read(recordId);

@@ -2,6 +2,7 @@ import { DAY, MIB } from '../api/limits.js';
 import type { AuditAction } from '../api/types.js';
 import type { ObjectInfo } from '../oss/bucket.js';
 import { listParts } from '../oss/multipart.js';
+import { backgroundActor } from '../platform/invocation.js';
 import { seconds } from '../platform/readers.js';
 import type { Settings } from '../platform/settings.js';
 import type { Stored } from '../work/journal.js';
@@ -49,16 +50,8 @@ function withTimerEvent(
   action: AuditAction,
   time: number,
 ): FileRecord {
-  const { id: fileId, key, owner: subject } = file;
-  const entry = {
-    action,
-    outcome: 'ok',
-    subject,
-    sourceIp: null,
-    requestId: services.requestId,
-    fileId,
-    key,
-  } as const;
+  const { id: fileId, key, owner } = file;
+  const entry = { action, outcome: 'ok', ...backgroundActor(services, owner), fileId, key } as const;
   return withEvent(file, { id: `${fileId}-${action.replace('upload.', '')}-${time}`, time, entry });
 }
 

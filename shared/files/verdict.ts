@@ -2,6 +2,7 @@ import type { Mismatch } from '../api/types.js';
 import { needsRestoring } from '../oss/archive.js';
 import type { ObjectInfo } from '../oss/bucket.js';
 import { streamMd5, vouchedMd5 } from '../oss/digest.js';
+import { backgroundActor } from '../platform/invocation.js';
 import type { Stored } from '../work/journal.js';
 import { withEvent } from '../work/outbox.js';
 import { type FileRecord, type FileServices, isAwaitingBytes, reasonOf } from './record.js';
@@ -65,7 +66,7 @@ function withVerdict(
   object: ObjectInfo,
   mismatches: Mismatch[],
 ): FileRecord {
-  const { id: fileId, key, size, md5, owner: subject } = file;
+  const { id: fileId, key, size, md5, owner } = file;
   const { etag, versionId } = object;
   const time = services.clock();
   const status = mismatches.length === 0 ? 'verified' : 'rejected';
@@ -84,7 +85,7 @@ function withVerdict(
     {
       id,
       time,
-      entry: { action: type, subject, sourceIp: null, requestId: services.requestId, fileId, key, ...result },
+      entry: { action: type, ...backgroundActor(services, owner), fileId, key, ...result },
       notice: { type, id, recordId: fileId, time },
     },
   );

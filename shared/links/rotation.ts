@@ -1,5 +1,6 @@
 import { ApiError } from '../api/errors.js';
 import type { Actor } from '../api/types.js';
+import { backgroundActor } from '../platform/invocation.js';
 import type { Stored } from '../work/journal.js';
 import { flushOutbox, withEvent } from '../work/outbox.js';
 import { directRenewalAt, withDirectUrl } from './direct.js';
@@ -66,7 +67,7 @@ export function nextVisit(link: LinkRecord): number | undefined {
 function doWhatIsDue(services: LinkServices, link: LinkRecord): Promise<LinkRecord> | undefined {
   const now = services.clock();
   if (endedStatus(link, now) || now < (nextVisit(link) ?? Number.POSITIVE_INFINITY)) return undefined;
-  const actor = { subject: link.owner, sourceIp: null, requestId: services.requestId };
+  const actor = backgroundActor(services, link.owner);
   const { rotatesAt, rotateEvery = 0, grace } = link;
   if (rotatesAt === undefined || now < rotatesAt) return withDirectUrl(services, link, actor);
   // On time, the schedule is kept, so that it does not drift. After missed ticks it starts anew,

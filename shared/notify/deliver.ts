@@ -2,7 +2,7 @@ import type { AuditTrail } from '../audit/trail.js';
 import { ServiceError } from '../oss/errors.js';
 import { isoTime } from '../platform/clock.js';
 import { together } from '../platform/concurrency.js';
-import type { Invocation } from '../platform/invocation.js';
+import { backgroundActor, type Invocation } from '../platform/invocation.js';
 import { errorFields } from '../platform/log.js';
 import { retryOf, type Task } from '../work/queue.js';
 import { invokeAppFunction } from './app-function.js';
@@ -46,7 +46,7 @@ export async function deliverNotice(
   task: Task,
   contentOf: (notice: Notice) => Promise<NoticeContent>,
 ): Promise<Task[]> {
-  const { clock, log, trail, requestId } = services;
+  const { clock, log, trail } = services;
   const { channel: wanted, notice } = readNoticeTask(task);
   const channels = [...channelsOf(services)].filter(([name]) => wanted === ALL_CHANNELS || wanted === name);
   if (channels.length === 0) return [];
@@ -61,7 +61,7 @@ export async function deliverNotice(
       return [retryOf({ ...task, words: noticeTask(notice, channel).words }, clock(), LONGEST_PAUSE_MS)];
     }
     const concerns = { [type === 'link.rotated' ? 'linkId' : 'fileId']: notice.recordId };
-    const actor = { subject: owner, sourceIp: null, requestId };
+    const actor = backgroundActor(services, owner);
     const failure = { code: error.code, reason: error.message, details: { id, type, channel, attempts } };
     await trail.recordOnce(
       { action: 'notification.abandoned', outcome: 'failed', ...actor, ...concerns, ...failure },

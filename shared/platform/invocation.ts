@@ -1,3 +1,4 @@
+import type { Actor } from '../api/types.js';
 import { OssBucket } from '../oss/bucket.js';
 import type { TimeBudget } from '../oss/retry.js';
 import type { Clock } from './clock.js';
@@ -27,6 +28,11 @@ export function budgetOf(invocation: Pick<Invocation, 'clock' | 'deadline' | 'st
 /** The time after which to start nothing new, when work may take this share of what is left. */
 export function stopTime({ clock, deadline }: Invocation, share: number): number {
   return clock() + (deadline - clock()) * share;
+}
+
+/** The actor of work that a timer or trigger started. */
+export function backgroundActor({ requestId }: Invocation, subject: string | null): Actor {
+  return { subject, sourceIp: null, requestId };
 }
 
 export function startInvocation(context: FunctionContext, storage: StorageConfig, clock: Clock): Invocation {
