@@ -4,7 +4,7 @@ import { MINUTE, SECOND } from '../support/flows.js';
 import { createLink, download, follow, rotate } from './support/downloads.js';
 import { breaches, checkInvariants, recover } from './support/invariants.js';
 import { passTime, tickAfter } from './support/time.js';
-import { declare, finish, replay, uploadSmall } from './support/uploads.js';
+import { declareSmall, finish, replay, uploadSmall } from './support/uploads.js';
 import { World } from './support/world.js';
 
 /** `run` resolves to whether the sequence came about. */
@@ -62,7 +62,7 @@ coincidence('a download is asked to outlive the credentials', async (world) => {
 });
 
 coincidence("a part's URL outlasts the time for abandoning its upload", async (world) => {
-  const file = await declare(world, { mode: 'multipart', label: 'late', size: 50, expiresIn: 800 });
+  const file = await declareSmall(world, 'multipart', { expiresIn: 800 });
   await tickAfter(world, 12 * MINUTE);
   return finish(world, file, { when: 'until expiresAt' });
 });

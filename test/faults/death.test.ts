@@ -6,7 +6,7 @@ import { breaches, checkInvariants, recover } from './support/invariants.js';
 import { passTime, tick, tickAfter } from './support/time.js';
 import {
   complete,
-  declare,
+  declareSmall,
   finish,
   remove,
   renew,
@@ -18,15 +18,12 @@ import {
 import { isWrite, World } from './support/world.js';
 
 let world;
-let labels = 0;
 beforeAll(async () => {
   world = await World.start();
 });
 afterAll(() => world.close());
 
-const declared = (mode, fields = {}) =>
-  declare(world, { mode, label: `file${labels++}`, size: 50, expiresIn: 120, ...fields });
-
+const declared = (mode, fields = {}) => declareSmall(world, mode, fields);
 const uploaded = (mode, options = {}) => uploadSmall(world, mode, options);
 
 async function withPartsSent() {

@@ -89,9 +89,14 @@ export async function finish(world, file, options = {}) {
   return file.sent;
 }
 
+let labels = 0;
+
+export const declareSmall = (world, mode, fields = {}) =>
+  declare(world, { mode, label: `file${labels++}`, size: 50, expiresIn: 120, ...fields });
+
 /** A small file, sent and given its verdict. */
 export async function uploadSmall(world, mode, options = {}) {
-  const file = await declare(world, { mode, label: `small${world.files.size}`, size: 50, expiresIn: 120 });
+  const file = await declareSmall(world, mode);
   await finish(world, file, options);
   await world.app.settled();
   return file;
