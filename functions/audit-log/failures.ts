@@ -1,10 +1,10 @@
 // Audits the reports of asynchronous invocations that failed on their last retry. Their payloads can hold
 // anything, so only fields of a known shape are kept.
 
+import { readingsOfKey } from '../../shared/cloud/oss/reported-key.js';
 import type { AuditEntry } from '../../shared/contract/audit-record.js';
-import { isId } from '../../shared/contract/ids.js';
+import { idInKey, isId } from '../../shared/contract/ids.js';
 import { DAY } from '../../shared/contract/limits.js';
-import { idInKey, readingsOfEventKey } from '../../shared/files/keys.js';
 import type { Services } from '../../shared/services.js';
 import { MAX_KEY_BYTES } from '../../shared/signer/names.js';
 
@@ -42,7 +42,7 @@ function concernOf(payload: unknown, uploadsPrefix: string): Pick<AuditEntry, 'f
   const fileId = fieldIn(payload, 'fileId');
   if (typeof fileId === 'string' && isId(fileId)) return { fileId };
   const eventKey = fieldIn(payload, 'events', '0', 'oss', 'object', 'key');
-  const readings = typeof eventKey === 'string' ? readingsOfEventKey(eventKey) : [];
+  const readings = typeof eventKey === 'string' ? readingsOfKey(eventKey) : [];
   const key = readings.find(
     (one) => one.startsWith(uploadsPrefix) && Buffer.byteLength(one) <= MAX_KEY_BYTES,
   );

@@ -26,6 +26,7 @@ export const AUDIT_ACTIONS = [
   'link.rotated',
   'link.revoked',
   'link.refused',
+  'url.used',
   'notification.abandoned',
   'invocation.failed',
   'audit.exported',
@@ -51,6 +52,9 @@ export const auditRecord = v.object({
   linkId: v.exactOptional(text),
   expiresAt: v.exactOptional(described(time, 'When the URLs of this record expire.')),
   fingerprints: v.exactOptional(described(v.array(text), 'One for each URL, form or link token.')),
+  urlId: v.exactOptional(
+    described(text, 'With ACCESS_LOGS: joins a `url.used` to the record that issued its URL.'),
+  ),
   code: v.exactOptional(described(text, 'The error code of a refusal or failure.')),
   reason: v.exactOptional(text),
   details: v.exactOptional(details),

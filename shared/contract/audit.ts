@@ -104,6 +104,25 @@ const unindexed = v.exactOptional(
 
 const auditPage = v.object({ records: v.array(auditRecord), cursor: reply.cursor, damaged, unindexed });
 
+const accessLogs = v.object({
+  state: described(
+    v.picklist(['on', 'off', 'unmarked']),
+    '`off`: ACCESS_LOGS is no longer on. `unmarked`: the URL was issued while it was off, so its uses cannot be seen.',
+  ),
+  readThrough: described(
+    v.nullable(reply.time),
+    'The time of the newest request in the logs that were read.',
+  ),
+  note: described(reply.text, 'The same in words, for a person.'),
+});
+
+const tracePage = v.object({
+  ...auditPage.entries,
+  accessLogs: v.exactOptional(
+    described(accessLogs, 'How far uses are known. Without this field no uses are recorded at all.'),
+  ),
+});
+
 const auditExport = v.object({
   ...reply.signedUrl.entries,
   count: described(whole, 'How many records the file holds.'),
@@ -136,6 +155,7 @@ export type ExportRequest = v.InferOutput<typeof exportRequest>;
 export type ExportFormat = NonNullable<ExportRequest['format']>;
 export type VerifyQuery = v.InferOutput<typeof verifyQuery>;
 export type AuditPage = v.InferOutput<typeof auditPage>;
+export type TracePage = v.InferOutput<typeof tracePage>;
 export type AuditExport = v.InferOutput<typeof auditExport>;
 export type AuditProblem = v.InferOutput<typeof problem>;
 export type AuditProblemKind = AuditProblem['kind'];
@@ -144,6 +164,7 @@ export type AuditVerification = v.InferOutput<typeof verification>;
 export const AUDIT_MODELS = {
   AuditRecord: auditRecord,
   AuditPage: auditPage,
+  TracePage: tracePage,
   AuditExport: auditExport,
   AuditVerification: verification,
 };
@@ -164,9 +185,9 @@ export const auditRoutes = {
     ...auditing,
     method: 'POST',
     path: '/audit/trace',
-    summary: 'Find who was given a URL or a link',
+    summary: 'Find who was given a URL or a link, and who used it',
     body: traceRequest,
-    reply: { status: 200, description: 'The records that mention the URL.', body: auditPage },
+    reply: { status: 200, description: 'The records that issued the URL, and its uses.', body: tracePage },
   },
   exportAudit: {
     ...auditing,

@@ -34,3 +34,9 @@ export const newestFirst = (a: string, b: string): number =>
 
 export const timeOfId = (id: string): number =>
   LAST_TIME - Number.parseInt(splitId(id).position.slice(0, TIME_DIGITS), 36);
+
+/** The id of the file that an object under the uploads prefix belongs to. */
+export function idInKey(prefix: string, key: string): string | undefined {
+  const [id = '', name] = key.startsWith(prefix) ? key.slice(prefix.length).split('/') : [];
+  return isId(id) && name !== undefined ? id : undefined;
+}

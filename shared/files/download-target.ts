@@ -1,12 +1,11 @@
 import { hasPrefixFor } from '../auth/access.js';
 import type { Caller } from '../auth/caller.js';
 import { ApiError } from '../contract/errors.js';
-import { isId } from '../contract/ids.js';
+import { idInKey, isId } from '../contract/ids.js';
 import { EXPORTS_PREFIX } from '../contract/limits.js';
 import { unlessSecret } from '../contract/pasted-secret.js';
 import type { Services } from '../services.js';
 import { findLoss, lossError, lossOf } from './availability.js';
-import { idInKey } from './keys.js';
 import { noSuchFile, readFileFor, statusError } from './record.js';
 
 /** An object that a caller may download. */

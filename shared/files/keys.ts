@@ -1,5 +1,3 @@
-import { isId } from '../contract/ids.js';
-
 /**
  * The longest name that file systems allow, so that the bucket can be copied to a disk. It also keeps URLs
  * short.
@@ -18,18 +16,4 @@ export function shortName(name: string): string {
 export function uploadKey(prefix: string, id: string, name: string, folder?: string): string {
   const path = folder ? `${folder}/${shortName(name)}` : shortName(name);
   return `${prefix}${id}/${path.replace(/[?$]/g, '_')}`;
-}
-
-export function idInKey(prefix: string, key: string): string | undefined {
-  const [id = '', name] = key.startsWith(prefix) ? key.slice(prefix.length).split('/') : [];
-  return isId(id) && name !== undefined ? id : undefined;
-}
-
-/** It is not documented whether events encode keys, so these are all the keys that one could mean. */
-export function readingsOfEventKey(key: string): string[] {
-  try {
-    return [key, decodeURIComponent(key), decodeURIComponent(key.replaceAll('+', ' '))];
-  } catch {
-    return [key];
-  }
 }

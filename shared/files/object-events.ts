@@ -1,5 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { ObjectEvent } from '../cloud/events.js';
+import { readingsOfKey } from '../cloud/oss/reported-key.js';
+import { idInKey } from '../contract/ids.js';
 import type { Notice } from '../notices/notice.js';
 import { flushOutbox } from '../notices/publish.js';
 import type { Services } from '../services.js';
@@ -8,7 +10,6 @@ import { contentMismatches } from './content-check.js';
 import { restoreKey } from './erasure.js';
 import { noteExtraVersion } from './extra-versions.js';
 import { withdrawFirstCheck } from './first-check.js';
-import { idInKey, readingsOfEventKey } from './keys.js';
 import { checkObject } from './outside-changes.js';
 import { checkFileSoon, type FileRecord, fileJournal, isAwaitingBytes, isDownloadable } from './record.js';
 import { decide } from './verdict.js';
@@ -75,7 +76,7 @@ export async function handleObjectEvent(
   const { uploadsPrefix, buckets } = services.storage;
   const { eventName, oss } = event;
   if (!/Object(Created|Removed):/.test(eventName) || ABOUT_PARTS.test(eventName)) return undefined;
-  const keys = readingsOfEventKey(oss.object.key).filter((key) => key.startsWith(uploadsPrefix));
+  const keys = readingsOfKey(oss.object.key).filter((key) => key.startsWith(uploadsPrefix));
   if (oss.bucket.name !== buckets.files || keys[0] === undefined) return undefined;
 
   let stored = await fileJournal(services).read(idInKey(uploadsPrefix, keys[0]) ?? '');

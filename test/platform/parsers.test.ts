@@ -1,13 +1,14 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { readingsOfKey } from '../../shared/cloud/oss/reported-key.js';
 import { childrenNamed, escapeXml, parseXml, textOf } from '../../shared/cloud/oss/xml.js';
 import { ApiError } from '../../shared/contract/errors.js';
 import { readFileName, readMd5 } from '../../shared/contract/fields.js';
-import { isId, newestFirst, newId, timeOfId } from '../../shared/contract/ids.js';
+import { idInKey, isId, newestFirst, newId, timeOfId } from '../../shared/contract/ids.js';
 import { parseRequest } from '../../shared/contract/parse.js';
 import { DOWNLOAD_ROUTES, UPLOAD_ROUTES } from '../../shared/contract/routes.js';
 import { contentDisposition } from '../../shared/files/content-disposition.js';
-import { idInKey, readingsOfEventKey, uploadKey } from '../../shared/files/keys.js';
+import { uploadKey } from '../../shared/files/keys.js';
 import { readJsonBody } from '../../shared/http/request.js';
 import { bytes, seconds } from '../../shared/settings/readers.js';
 import { keyProblem } from '../../shared/signer/names.js';
@@ -75,7 +76,7 @@ test('any name gives a valid key that leads back to its id, however an event enc
     const id = newId(time);
     const key = uploadKey('a/b/', id, name);
     expect([keyProblem(key), idInKey('a/b/', key)]).toEqual([undefined, id]);
-    for (const sent of [key, encodeURIComponent(key)]) expect(readingsOfEventKey(sent)).toContain(key);
+    for (const sent of [key, encodeURIComponent(key)]) expect(readingsOfKey(sent)).toContain(key);
   }));
 
 test('any name survives Content-Disposition, in printable ASCII', () =>

@@ -36,8 +36,15 @@ export interface ListOptions {
   continuation?: string | undefined;
 }
 
+export interface ListedObject {
+  key: string;
+  size: number;
+  etag: string;
+  modifiedAt: number;
+}
+
 export interface ListPage {
-  objects: { key: string; size: number }[];
+  objects: ListedObject[];
   prefixes: string[];
   /** Set while more remains. A page may be short, or even empty, before the end. */
   continuation: string | undefined;
@@ -187,6 +194,8 @@ export class OssBucket extends OssConnection {
       objects: childrenNamed(root, 'Contents').map((entry) => ({
         key: decodeListedKey(textOf(entry, 'Key')),
         size: Number(textOf(entry, 'Size')),
+        etag: textOf(entry, 'ETag'),
+        modifiedAt: Date.parse(textOf(entry, 'LastModified')),
       })),
       prefixes: childrenNamed(root, 'CommonPrefixes').map((entry) =>
         decodeListedKey(textOf(entry, 'Prefix')),
