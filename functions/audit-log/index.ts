@@ -1,7 +1,7 @@
 import { exportAudit } from '../../shared/audit/export.js';
 import { queryAudit } from '../../shared/audit/query.js';
 import { isReadOrder, readForSealer } from '../../shared/audit/readers.js';
-import { type SealReport, seal } from '../../shared/audit/seal.js';
+import type { SealReport } from '../../shared/audit/seal.js';
 import { traceUrl } from '../../shared/audit/trace.js';
 import { verifyChain } from '../../shared/audit/verify.js';
 import { type Handler, type HttpResult, isHttpEvent, type TimerEvent } from '../../shared/cloud/events.js';
@@ -11,6 +11,7 @@ import { AUDIT_ROUTES } from '../../shared/contract/routes.js';
 import type { RouteHandlers } from '../../shared/http/api.js';
 import { serve, servicesOf } from '../wiring.js';
 import { isFailureReport, recordFailure } from './failures.js';
+import { runTick } from './tick.js';
 
 const handlers: RouteHandlers<typeof AUDIT_ROUTES> = {
   listAudit: (services, { query }) => queryAudit(services, query),
@@ -32,7 +33,7 @@ export const handler: Handler<HttpResult | SealReport | AuditRecord[][] | { reco
   const event = parseEvent(buffer);
   // HTTP is checked first, so that a caller's request can never pass as a timer event or a failure report.
   if (isHttpEvent(event)) return answer(event, context);
-  if (isTimerEvent(event)) return seal(servicesFor(context), context.function.name);
+  if (isTimerEvent(event)) return runTick(servicesFor(context), context.function.name);
   if (isReadOrder(event)) return readForSealer(servicesFor(context), event);
   if (!isFailureReport(event)) {
     throw new Error('audit-log takes HTTP and timer events, and reports of failed asynchronous invocations.');
