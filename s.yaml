@@ -83,6 +83,8 @@ resources:
         # The page of an upload link is on the API's own origin, and sends files to the bucket.
         CorsOrigins: ${(vars.corsOrigins + ',' + env('PUBLIC_URL', vars.apiDomain && 'https://' + vars.apiDomain)).toLowerCase().replace(/[\s\x22\x27]|\/+$/g, '').replace(/^,|,$/g, '').replace(/^$/, 'none')}
         NotifyFunction: ${env('NOTIFY_FUNCTION', 'none')}
+        # The functions also accept true, yes and 1, and their opposites.
+        AccessLogs: ${env('ACCESS_LOGS', '').toLowerCase().replace(/[\s\x22\x27]/g, '').replace(/^(true|yes|1)$/, 'on').replace(/^(false|no|0|)$/, 'off')}
 
   # First of the functions, since others name it as their failure destination.
   audit-log:
@@ -116,6 +118,8 @@ resources:
         SIGNATURE_VERSION: ${env('SIGNATURE_VERSION', '')}
         # The first setting that is missed when .env cannot be read. Serverless Devs quotes the comment in its error.
         AUDIT_SECRET: ${env('AUDIT_SECRET') /* is .env beside s.yaml, and in UTF-8 rather than UTF-16? */}
+        ACCESS_LOGS: ${env('ACCESS_LOGS', '')}
+        LOGS_BUCKET: ${vars.globalName}-logs
         SEAL_PERIOD: ${env('SEAL_PERIOD', '')}
         COMPUTE_ENDPOINT: ${env('COMPUTE_ENDPOINT', '')}
       asyncInvokeConfig:
@@ -209,6 +213,7 @@ resources:
             SIGNATURE_VERSION: ${env('SIGNATURE_VERSION', '')}
             STS_ENDPOINT: ${env('STS_ENDPOINT', '')}
             STS_DURATION: ${env('STS_DURATION', '')}
+            ACCESS_LOGS: ${env('ACCESS_LOGS', '')}
           - &links
             SIGNER_ROLE_ARN: ${vars.role}-download-signer
             LINK_SECRET: ${env('LINK_SECRET')}

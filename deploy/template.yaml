@@ -33,12 +33,25 @@ Parameters:
     Default: none
     AllowedPattern: ^(none|[A-Za-z0-9_-]+/[A-Za-z0-9_-]+)$
     ConstraintDescription: NOTIFY_FUNCTION must have the form service/function
+  AccessLogs:
+    Type: String
+    Description: Whether OSS logs the requests to the files bucket
+    Default: "off"
+    AllowedPattern: ^(on|off)$
+    ConstraintDescription: ACCESS_LOGS must be on or off
 
 Conditions:
   CreatesFilesBucket:
     Fn::Equals:
       - Ref: FilesBucketName
       - Fn::Join: ["", [{ Ref: GlobalName }, -files]]
+  # An existing bucket may already log to another place, so its owner changes that setting.
+  LogsFilesBucket:
+    Fn::And:
+      - Fn::Equals: [{ Ref: AccessLogs }, "on"]
+      - Fn::Equals:
+          - Ref: FilesBucketName
+          - Fn::Join: ["", [{ Ref: GlobalName }, -files]]
   ServesBrowsers:
     Fn::Not:
       Fn::Equals: [{ Ref: CorsOrigins }, none]
@@ -105,6 +118,12 @@ Resources:
             Prefix: stable/
             Expiration:
               Days: 1
+          # The requests that were already recorded. They outlast the access logs that could repeat them.
+          - ID: seen-requests
+            Status: Enabled
+            Prefix: log-seen/
+            Expiration:
+              Days: 14
 
   AuditBucket:
     Type: ALIYUN::OSS::Bucket
@@ -115,6 +134,36 @@ Resources:
       BlockPublicAccess: true
       ServerSideEncryptionConfiguration:
         SSEAlgorithm: AES256
+
+  # Created even when ACCESS_LOGS is off, so that turning it off never deletes a bucket.
+  LogsBucket:
+    Type: ALIYUN::OSS::Bucket
+    Properties:
+      BucketName:
+        Fn::Sub: ${GlobalName}-logs
+      AccessControl: private
+      BlockPublicAccess: true
+      ServerSideEncryptionConfiguration:
+        SSEAlgorithm: AES256
+      LifecycleConfiguration:
+        Rule:
+          # Access logs can hold working URLs, and OSS never deletes them by itself.
+          - ID: access-logs
+            Status: Enabled
+            Prefix: access/
+            Expiration:
+              Days: 7
+
+  FilesBucketLogging:
+    Type: ALIYUN::OSS::BucketLogging
+    Condition: LogsFilesBucket
+    DependsOn: [FilesBucket, LogsBucket]
+    Properties:
+      Bucket:
+        Ref: FilesBucketName
+      TargetBucket:
+        Fn::Sub: ${GlobalName}-logs
+      TargetPrefix: access/
 
   LogProject:
     Type: ALIYUN::SLS::Project
@@ -248,6 +297,16 @@ Resources:
                   - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/uses/*
                   - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/visits/*
                   - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/volumes/visits/*
+        # The secret that signs the marker in each URL. The first function that needs it creates it.
+        - PolicyName:
+            Fn::Sub: ${Name}-sign-upload-keys
+          PolicyDocument:
+            Version: "1"
+            Statement:
+              - Effect: Allow
+                Action: ["oss:GetObject", "oss:PutObject"]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/keys/*
 
   SignDownloadRole:
     Type: ALIYUN::RAM::Role
@@ -316,6 +375,15 @@ Resources:
                 Action: ["log:PostLogStoreLogs"]
                 Resource:
                   - Fn::Sub: acs:log:*:${ALIYUN::TenantId}:project/${GlobalName}/logstore/functions
+        - PolicyName:
+            Fn::Sub: ${Name}-sign-download-keys
+          PolicyDocument:
+            Version: "1"
+            Statement:
+              - Effect: Allow
+                Action: ["oss:GetObject", "oss:PutObject"]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/keys/*
 
   VerifyUploadRole:
     Type: ALIYUN::RAM::Role
@@ -498,6 +566,7 @@ Resources:
                 Resource:
                   - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/counters/*
                   - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/volumes/counters/*
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/keys/*
               - Effect: Allow
                 Action: ["oss:DeleteObject"]
                 Resource:
@@ -549,6 +618,27 @@ Resources:
                 Action: ["log:PostLogStoreLogs"]
                 Resource:
                   - Fn::Sub: acs:log:*:${ALIYUN::TenantId}:project/${GlobalName}/logstore/functions
+        - PolicyName:
+            Fn::Sub: ${Name}-audit-log-access-logs
+          PolicyDocument:
+            Version: "1"
+            Statement:
+              - Effect: Allow
+                Action: ["oss:GetObject"]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-logs/*
+              - Effect: Allow
+                Action: ["oss:GetObject", "oss:PutObject"]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/keys/*
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/log-reader/*
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/volumes/log-reader/*
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/log-seen/*
+              - Effect: Allow
+                Action: ["oss:ListObjects"]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-logs
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state
 
   # Two signer roles, since one that could write would let sign-download write.
   UploadSignerRole:
@@ -639,3 +729,6 @@ Outputs:
   AuditBucket:
     Value:
       Fn::GetAtt: [AuditBucket, Name]
+  LogsBucket:
+    Value:
+      Fn::GetAtt: [LogsBucket, Name]

@@ -7,7 +7,7 @@ import type { TimeBudget } from './retry.js';
 
 export interface StorageConfig {
   region: string;
-  buckets: { files: string; state: string; audit: string };
+  buckets: { files: string; state: string; audit: string; logs?: string };
   /** The endpoint for the functions' own calls to OSS. It never appears in a URL that a caller gets. */
   ossEndpoint: string;
   /** Function Compute's API; by default the account's own endpoint in the region. */
@@ -28,7 +28,8 @@ export interface Invocation {
   deadline: number;
   log: Log;
   storage: StorageConfig;
-  buckets: { files: OssBucket; state: OssBucket; audit: OssBucket };
+  /** Only audit-log has `logs`, and it is sure to have it only when ACCESS_LOGS is on. */
+  buckets: { files: OssBucket; state: OssBucket; audit: OssBucket; logs?: OssBucket };
 }
 
 export function budgetOf(invocation: Pick<Invocation, 'clock' | 'deadline' | 'storage'>): TimeBudget {
@@ -65,6 +66,7 @@ export function startInvocation(context: FunctionContext, storage: StorageConfig
       files: open(storage.buckets.files),
       state: open(storage.buckets.state),
       audit: open(storage.buckets.audit),
+      ...(storage.buckets.logs && { logs: open(storage.buckets.logs) }),
     },
   };
 }

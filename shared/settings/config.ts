@@ -3,7 +3,7 @@ import { DAY } from '../contract/limits.js';
 import { readDownloadConfig, readTimerConfig, readUploadLimits, readVerdictConfig } from './files.js';
 import { readHttpConfig } from './http.js';
 import { readNotifiedEvents, readNotifyConfig } from './notices.js';
-import { listOf, oneOf, origin, seconds, secret } from './readers.js';
+import { listOf, oneOf, onOrOff, origin, seconds, secret } from './readers.js';
 import { type Environment, readSettings, type Settings } from './settings.js';
 import { readSigningConfig } from './signing.js';
 import { readStorageConfig } from './storage.js';
@@ -16,6 +16,7 @@ const GROUPS = {
   verdict: readVerdictConfig,
   notify: readNotifyConfig,
   events: readNotifiedEvents,
+  accessLogs: (settings: Settings) => settings.optional('ACCESS_LOGS', onOrOff) ?? false,
   links: (settings: Settings) => ({
     secret: settings.required('LINK_SECRET', secret),
     publicUrl: settings.optional('PUBLIC_URL', origin),
@@ -33,11 +34,11 @@ type Groups = { [Name in Group]: ReturnType<(typeof GROUPS)[Name]> };
 
 /** Besides these, every function reads `storage` and `signing`. */
 export const GROUPS_OF = {
-  'sign-upload': ['http', 'limits', 'events'],
-  'sign-download': ['http', 'links', 'downloads', 'events'],
+  'sign-upload': ['http', 'limits', 'events', 'accessLogs'],
+  'sign-download': ['http', 'links', 'downloads', 'events', 'accessLogs'],
   'verify-upload': ['verdict', 'notify', 'events'],
-  'rotate-links': ['links', 'timer', 'verdict', 'notify', 'events'],
-  'audit-log': ['http', 'audit'],
+  'rotate-links': ['links', 'timer', 'verdict', 'notify', 'events', 'accessLogs'],
+  'audit-log': ['http', 'audit', 'accessLogs'],
 } satisfies Record<string, Group[]>;
 
 export type FunctionName = keyof typeof GROUPS_OF;
@@ -50,6 +51,8 @@ export function readConfig(name: FunctionName, environment: Environment) {
     const storage = readStorageConfig(settings);
     const signing = readSigningConfig(settings, storage.region);
     const values = Object.fromEntries(groups.map((group) => [group, GROUPS[group](settings)]));
+    if (name === 'audit-log' && values.accessLogs && !settings.has('LOGS_BUCKET'))
+      settings.problems.push('LOGS_BUCKET: must be set when ACCESS_LOGS is on');
     return { groups, storage, signing, ...(values as Groups) };
   });
   for (const group of Object.keys(GROUPS).filter((other) => !(other in config))) {

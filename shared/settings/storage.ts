@@ -33,9 +33,12 @@ export function readStorageConfig(settings: Settings): StorageConfig {
   if (new Set(names).size < names.length) {
     settings.problems.push('FILES_BUCKET, STATE_BUCKET and AUDIT_BUCKET: must be three different buckets');
   }
+  const logs = settings.optional('LOGS_BUCKET', bucketName);
+  // Access logs hold working URLs, and the files bucket would log its own deliveries without end.
+  if (logs && names.includes(logs)) settings.problems.push('LOGS_BUCKET: must be a bucket of its own');
   return {
     region,
-    buckets,
+    buckets: { ...buckets, ...(logs && { logs }) },
     ossEndpoint: settings.optional('OSS_ENDPOINT', origin) ?? `https://oss-${region}-internal.aliyuncs.com`,
     computeEndpoint: settings.optional('COMPUTE_ENDPOINT', origin),
     uploadsPrefix: settings.optional('UPLOADS_PREFIX', uploadsPrefix) ?? 'uploads/',

@@ -118,6 +118,14 @@ describe("the template's roles, tried with ali-oss", () => {
     ['delete', 'audit', 'records/a', []],
     ['delete', 'audit', 'late/a', []],
     ['delete', 'audit', 'segments/a', []],
+    ['read', 'logs', 'access/a', ['audit-log']],
+    ['list', 'logs', 'access/', ['audit-log']],
+    ['write', 'logs', 'access/a', []],
+    ['delete', 'logs', 'access/a', []],
+    ['read', 'state', 'keys/a', ['sign-upload', 'sign-download', 'rotate-links', 'audit-log']],
+    ['delete', 'state', 'keys/a', []],
+    ['write', 'state', 'log-reader/a', ['audit-log']],
+    ['write', 'state', 'log-seen/a', ['audit-log']],
   ])('who can %s in %s at %s', async (operation, bucket, key, roles) => {
     expect(await whoCan(operation, bucket, key)).toEqual(roles);
   });

@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
 import { describe, expect, it } from 'vitest';
+import { readConfig } from '../../shared/settings/config.js';
 import { packageRoot } from '../../tools/package-root.js';
 import { loadDeployment } from '../../tools/stack/deployment/index.js';
 import { ACCOUNT_ID, copyOfDeployment, SECRETS } from './serverless-devs.js';
@@ -60,6 +61,7 @@ const DOCUMENTED = {
       }),
     },
   ),
+  'ALIYUN::OSS::BucketLogging': shape({ Bucket: text, TargetBucket: text }, { TargetPrefix: text }),
   'ALIYUN::RAM::Role': shape(
     {
       RoleName: text,
@@ -94,7 +96,7 @@ const DOCUMENTED = {
 };
 
 describe('the ROS template', () => {
-  it.each([{}, { CORS_ORIGINS: 'https://a.example', NOTIFY_FUNCTION: 'shop/hook' }])(
+  it.each([{}, { CORS_ORIGINS: 'https://a.example', NOTIFY_FUNCTION: 'shop/hook', ACCESS_LOGS: 'on' }])(
     'uses only documented properties, with the settings %o',
     (settings) => {
       for (const { id, type, properties } of load(settings).resources) {
@@ -118,11 +120,11 @@ describe('the ROS template', () => {
       expect(JSON.stringify(PolicyDocument).length, PolicyName).toBeLessThanOrEqual(2048);
   });
 
-  it('makes three private, encrypted, unversioned buckets that removing the stack cannot empty', () => {
+  it('makes four private, encrypted, unversioned buckets that removing the stack cannot empty', () => {
     const buckets = ofType(load(), 'ALIYUN::OSS::Bucket');
 
     expect(buckets.map((bucket) => bucket.BucketName)).toEqual(
-      ['files', 'state', 'audit'].map((name) => `osslink-dev-${ACCOUNT_ID}-${name}`),
+      ['files', 'state', 'audit', 'logs'].map((name) => `osslink-dev-${ACCOUNT_ID}-${name}`),
     );
     for (const bucket of buckets) {
       expect(bucket).toMatchObject({
@@ -135,7 +137,7 @@ describe('the ROS template', () => {
     }
   });
 
-  it('lets lifecycle rules delete exports, stable URLs and parts, never an upload', () => {
+  it('lets lifecycle rules delete exports, stable URLs, access logs and parts, never an upload', () => {
     const rules = ofType(load(), 'ALIYUN::OSS::Bucket').flatMap(
       (bucket) => bucket.LifecycleConfiguration?.Rule ?? [],
     );
@@ -143,6 +145,8 @@ describe('the ROS template', () => {
     expect(rules.filter((rule) => rule.Expiration).map((rule) => rule.Prefix)).toEqual([
       'osslink-exports/',
       'stable/',
+      'log-seen/',
+      'access/',
     ]);
     expect(rules.filter((rule) => rule.AbortMultipartUpload).map((rule) => rule.Prefix)).toContain(
       'uploads/',
@@ -153,9 +157,10 @@ describe('the ROS template', () => {
     const corsOf = (CORS_ORIGINS) =>
       ofType(load({ CORS_ORIGINS }), 'ALIYUN::OSS::Bucket').map((each) => each.CORSConfiguration);
 
-    expect(corsOf('')).toEqual([undefined, undefined, undefined]);
+    expect(corsOf('')).toEqual([undefined, undefined, undefined, undefined]);
     expect(corsOf('https://a.example/, https://b.example')).toMatchObject([
       { CORSRule: [{ AllowedOrigin: ['https://a.example', 'https://b.example'] }] },
+      undefined,
       undefined,
       undefined,
     ]);
@@ -175,10 +180,40 @@ describe('the ROS template', () => {
     expect(files.CORSConfiguration.CORSRule[0].AllowedOrigin).toEqual(origins);
   });
 
-  it('leaves an existing files bucket alone, and points the policies and the trigger at it', () => {
-    const deployment = load({ FILES_BUCKET: 'existing-files' });
+  it.each(['on', 'ON', ' True\r', '"yes"', '1', 'off', "'Off'", 'FALSE', 'no', '0', '', ' ', '""'])(
+    'turns logging on exactly when the functions do, with ACCESS_LOGS=%j',
+    (ACCESS_LOGS) => {
+      const deployment = load({ ACCESS_LOGS });
+      const { environmentVariables } = deployment.functions.find((fn) => fn.shortName === 'audit-log');
+      const { accessLogs, storage } = readConfig('audit-log', environmentVariables);
+      const { files: Bucket, logs: TargetBucket } = storage.buckets;
 
-    expect(ofType(deployment, 'ALIYUN::OSS::Bucket')).toHaveLength(2);
+      expect(accessLogs).toBe(/on|true|yes|1/i.test(ACCESS_LOGS));
+      expect(ofType(deployment, 'ALIYUN::OSS::BucketLogging')).toEqual(
+        accessLogs ? [{ Bucket, TargetBucket, TargetPrefix: 'access/' }] : [],
+      );
+    },
+  );
+
+  it('needs LOGS_BUCKET only when ACCESS_LOGS is on, and only in audit-log', () => {
+    const read = (name, changes) => () =>
+      readConfig(name, {
+        ...load().functions.find((fn) => fn.shortName === name).environmentVariables,
+        ...changes,
+      });
+
+    expect(read('audit-log', { LOGS_BUCKET: '' })).not.toThrow();
+    expect(read('sign-upload', { ACCESS_LOGS: 'on' })).not.toThrow();
+    expect(read('audit-log', { LOGS_BUCKET: '', ACCESS_LOGS: 'on' })).toThrow('LOGS_BUCKET: must be set');
+    expect(read('audit-log', { LOGS_BUCKET: 'same', FILES_BUCKET: 'same' })).toThrow('a bucket of its own');
+    expect(() => load({ ACCESS_LOGS: 'maybe' })).toThrow('ACCESS_LOGS must be on or off');
+  });
+
+  it('leaves an existing files bucket alone, and points the policies and the trigger at it', () => {
+    const deployment = load({ FILES_BUCKET: 'existing-files', ACCESS_LOGS: 'on' });
+
+    expect(ofType(deployment, 'ALIYUN::OSS::Bucket')).toHaveLength(3);
+    expect(ofType(deployment, 'ALIYUN::OSS::BucketLogging')).toEqual([]);
     expect(JSON.stringify(deployment)).not.toContain(`${ACCOUNT_ID}-files`);
     expect(JSON.stringify(deployment.resources)).toContain(`${ACCOUNT_ID}:existing-files/uploads/*`);
     expect(JSON.stringify(deployment.functions)).toContain(

@@ -16,7 +16,7 @@ test('nothing is lost while OSS throttles', async () => {
   }
   cloud.setThrottle();
 
-  expect(throttled).toEqual(new Set(Object.values(buckets)));
+  expect(throttled).toEqual(new Set([buckets.files, buckets.state, buckets.audit]));
   // A download is refused with 409 while its file waits for a verdict.
   const expected = /^503 |^409 .*FilePending|^tick of |^batch item: .*Unavailable/;
   expect(app.failures.filter((failure) => !expected.test(failure))).toEqual([]);

@@ -57,8 +57,10 @@ async function assemble(options: StackOptions, own: <Part extends Closable>(part
   };
   const deployment = loadDeployment(packageRoot, settings, LOCAL_ACCOUNT.accountId);
   checkSettings(deployment);
-  const variables = deployment.functions[0]?.environmentVariables ?? {};
+  const variables =
+    deployment.functions.find((fn) => fn.shortName === 'audit-log')?.environmentVariables ?? {};
   const { FILES_BUCKET: files = '', STATE_BUCKET: state = '', AUDIT_BUCKET: audit = '' } = variables;
+  const { LOGS_BUCKET: logs = '' } = variables;
 
   // An existing files bucket is not in the template, so it gets the console's default settings.
   for (const [name, bucket] of new Map([[files, {}], ...bucketsOf(deployment)])) {
@@ -97,7 +99,7 @@ async function assemble(options: StackOptions, own: <Part extends Closable>(part
     ...compute.controls,
     /** The first line of `osslink dev --json`. */
     connection,
-    buckets: { files, state, audit },
+    buckets: { files, state, audit, logs },
     deployment,
     cloud,
     clock,

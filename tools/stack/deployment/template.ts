@@ -66,6 +66,7 @@ export function evaluateTemplate(file: string, given: Record<string, string>, ac
     'Fn::GetAtt': attribute,
     'Fn::If': (condition, whenTrue, whenFalse) => (holds(condition) ? whenTrue : whenFalse),
     'Fn::Equals': (left, right) => left === right,
+    'Fn::And': (...conditions) => conditions.every(Boolean),
     'Fn::Not': (value) => !value,
     'Fn::Join': (separator, items) => (items as string[]).join(String(separator)),
     'Fn::Split': (separator, text) => String(text).split(String(separator)),
