@@ -31,7 +31,15 @@ function csvCell(text: string): string {
 }
 
 function csvRow(record: AuditRecord): string {
-  const row = { ...record, name: record.details?.name, fingerprints: record.fingerprints?.join(' ') };
+  const { urlId } = record;
+  // The URL's id goes with the details, so that the columns are the same with and without ACCESS_LOGS.
+  const details = urlId ? { ...record.details, urlId } : record.details;
+  const row = {
+    ...record,
+    name: record.details?.name,
+    fingerprints: record.fingerprints?.join(' '),
+    details,
+  };
   const cells = COLUMNS.map((column) => {
     const value = row[column] ?? '';
     return csvCell(typeof value === 'string' ? value : JSON.stringify(value));

@@ -13,6 +13,7 @@ import { stampOf } from './layout.js';
 import { searchOf } from './query.js';
 import { Scan } from './scan.js';
 import { uploadStream } from './streamed-upload.js';
+import { markerFields, urlSigner } from './uses/marking.js';
 
 /** The remaining time is for finishing the upload and writing the audit record. */
 const TIME_SHARE = 0.7;
@@ -22,7 +23,7 @@ export async function exportAudit(
   actor: Actor,
   request: ExportRequest,
 ): Promise<AuditExport> {
-  const { clock, buckets, trail, urls } = services;
+  const { clock, buckets, trail } = services;
   const { format = 'jsonl', expiresIn = DEFAULT_EXPIRES_IN, restrict: wanted, ...filters } = request;
   const { contentType, start, line } = FORMATS[format];
   const restrict = resolveRestriction(wanted, actor);
@@ -46,7 +47,7 @@ export async function exportAudit(
   // Whoever gets only the file must be able to tell that it is not the whole answer.
   const isPartial = result.cursor !== null || filters.cursor !== undefined;
   const filename = `audit-${stampOf(startedAt)}${isPartial ? '-partial' : ''}.${format}`;
-  const download = presignForCaller(await urls.signerFor(expiresIn), {
+  const download = presignForCaller(await urlSigner(services, expiresIn), {
     method: 'GET',
     key,
     expiresIn,
@@ -63,6 +64,7 @@ export async function exportAudit(
       key,
       expiresAt: download.expiresAt,
       fingerprints: [urlFingerprint(download.url)],
+      ...markerFields(download.url),
       details: { format, filters: recorded, count: result.count, restrict: restrict && { ...restrict } },
     },
   ]);

@@ -3,6 +3,7 @@ import type { SignedUrl } from '../contract/replies.js';
 import {
   type Credentials,
   createSigner,
+  type PresignOptions,
   type SignatureVersion,
   type Signer,
   SignerError,
@@ -22,10 +23,12 @@ export interface SigningConfig {
   role: SignerRole | undefined;
 }
 
+export type KeyedSigner = Signer & { accessKeyId: string };
+
 export interface UrlSigning {
   version: SignatureVersion;
   /** A signer for URLs that should last `seconds`. It shortens them if its credentials end sooner. */
-  signerFor(seconds: number): Promise<Signer>;
+  signerFor(seconds: number): Promise<KeyedSigner>;
   /** The longest `expiresIn` that is never shortened while STS works. */
   longestLife(): Promise<number>;
 }
@@ -47,15 +50,13 @@ export function createUrlSigning(
 ): (invocation: Invocation) => UrlSigning {
   const { role, signatureVersion: version, filesEndpoint: endpoint } = config;
   const session = role && new RoleSession(role, `osslink-${purpose}`, sessionPolicy(purpose, storage));
-  let kept: { credentials: Credentials; signer: Signer } | undefined;
+  let kept: { credentials: Credentials; signer: KeyedSigner } | undefined;
 
-  function signerOf(credentials: Credentials): Signer {
+  function signerOf(credentials: Credentials): KeyedSigner {
     if (kept?.credentials !== credentials) {
       const { buckets, region } = storage;
-      kept = {
-        credentials,
-        signer: createSigner({ bucket: buckets.files, region, credentials, version, endpoint }),
-      };
+      const signer = createSigner({ bucket: buckets.files, region, credentials, version, endpoint });
+      kept = { credentials, signer: { ...signer, accessKeyId: credentials.accessKeyId } };
     }
     return kept.signer;
   }
@@ -89,7 +90,7 @@ export function createUrlSigning(
   };
 }
 
-export function presignForCaller(signer: Signer, request: Parameters<Signer['presign']>[0]): SignedUrl {
+export function presignForCaller(signer: Pick<Signer, 'presign'>, request: PresignOptions): SignedUrl {
   try {
     const { method, url, headers, expiresAt } = signer.presign(request);
     return { method, url, headers, expiresAt: expiresAt.toISOString() };

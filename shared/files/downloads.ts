@@ -1,4 +1,5 @@
 import { urlFingerprint } from '../audit/fingerprint.js';
+import { type LinkOfUrl, markerFields, urlSigner } from '../audit/uses/marking.js';
 import type { Caller } from '../auth/caller.js';
 import { resolveRestriction } from '../auth/restriction.js';
 import { presignForCaller } from '../cloud/url-signing.js';
@@ -26,6 +27,7 @@ interface DownloadOptions
   restrict?: Restriction | undefined;
   /** The URL ends by this time, whatever `expiresIn` says. */
   notAfter?: number;
+  link?: LinkOfUrl;
 }
 
 function queryFor(target: Target, options: DownloadOptions): Record<string, string> {
@@ -48,7 +50,7 @@ export async function signDownload(
   const { method = 'GET', expiresIn = DEFAULT_EXPIRES_IN, restrict } = options;
   const { deleteAt = Number.POSITIVE_INFINITY } = target;
   const notAfter = Math.min(options.notAfter ?? deleteAt, deleteAt);
-  const signer = await services.urls.signerFor(expiresIn);
+  const signer = await urlSigner(services, expiresIn, options.link);
   const now = services.clock();
   const request = { method, key: target.key, query: queryFor(target, options), restrict };
   const secondsUntil = (time: number) => Math.floor(time / 1000) - Math.floor(now / 1000);
@@ -94,7 +96,7 @@ async function signStableDownload(
 }
 
 export function issuedFields({ key, fileId }: Target, { url, expiresAt }: SignedUrl) {
-  return { fileId, key, expiresAt, fingerprints: [urlFingerprint(url)] };
+  return { fileId, key, expiresAt, fingerprints: [urlFingerprint(url)], ...markerFields(url) };
 }
 
 async function issue(
@@ -136,7 +138,7 @@ export async function createDownload(
   request: DownloadRequest,
 ): Promise<SignedUrl> {
   // On a cold start this asks STS while the record is being read.
-  const prepareSigner = () => services.urls.signerFor(lifeNeeded(services.clock(), request));
+  const prepareSigner = () => urlSigner(services, lifeNeeded(services.clock(), request));
   const { result, entry } = await issue(services, caller, actor, request, prepareSigner);
   await services.trail.record([entry]);
   return result;

@@ -1,4 +1,5 @@
 import { urlFingerprint } from '../audit/fingerprint.js';
+import { markerFields, urlSigner } from '../audit/uses/marking.js';
 import type { Caller } from '../auth/caller.js';
 import { resolveRestriction } from '../auth/restriction.js';
 import { hasCode } from '../cloud/errors.js';
@@ -107,7 +108,7 @@ export async function signParts(
     );
   }
   const restrict = resolveRestriction(file.restrict, actor);
-  const [signer] = await together([services.urls.signerFor(expiresIn), requireOpenInOss(services, file)]);
+  const [signer] = await together([urlSigner(services, expiresIn), requireOpenInOss(services, file)]);
   const now = new Date(services.clock());
   const parts = request.parts.map(({ number, md5, contentType }) => {
     const headers = {
@@ -131,6 +132,7 @@ export async function signParts(
   const issued = {
     expiresAt: parts[0]?.expiresAt,
     fingerprints: parts.map(({ url }) => urlFingerprint(url)),
+    ...markerFields(parts[0]?.url),
   };
   const details = { mode: file.mode, parts: parts.map(({ number }) => number) };
   await together([

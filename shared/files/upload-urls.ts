@@ -1,10 +1,10 @@
 import { formFingerprint, urlFingerprint } from '../audit/fingerprint.js';
+import { markerFields, type UrlSigner, urlSigner } from '../audit/uses/marking.js';
 import { resolveRestriction } from '../auth/restriction.js';
 import { presignForCaller, type UrlSigning } from '../cloud/url-signing.js';
 import type { Actor, AuditEntry } from '../contract/audit-record.js';
 import type { Upload } from '../contract/uploads.js';
 import type { Services } from '../services.js';
-import type { Signer } from '../signer/index.js';
 import { uploadUrlLife } from './keep-for.js';
 import type { FileRecord } from './record.js';
 
@@ -40,7 +40,7 @@ const PINNED_FIELDS = {
   callback: base64('{"callbackUrl":"","callbackBody":"none"}'),
 };
 
-function signForm(signer: Signer, file: FileRecord, now: Date): Upload {
+function signForm(signer: UrlSigner, file: FileRecord, now: Date): Upload {
   const { url, fields, expiresAt } = signer.presignPost({
     key: file.key,
     expiresIn: uploadUrlLife(file, now),
@@ -56,14 +56,15 @@ function signForm(signer: Signer, file: FileRecord, now: Date): Upload {
 }
 
 /** How to upload `file`: a PUT URL, a form, or the part size of a multipart upload. */
-export async function signUpload({ urls, clock }: Services, file: FileRecord, actor: Actor): Promise<Upload> {
+export async function signUpload(services: Services, file: FileRecord, actor: Actor): Promise<Upload> {
+  const { urls, clock } = services;
   const { key, size, expiresIn } = file;
   const restrict = resolveRestriction(file.restrict, actor);
   if (file.multipart) {
     const { partSize } = file.multipart;
     return { mode: 'multipart', partSize, partCount: partCountOf(size, partSize) };
   }
-  const signer = await urls.signerFor(expiresIn);
+  const signer = await urlSigner(services, expiresIn);
   const now = new Date(clock());
   if (file.mode === 'form') return signForm(signer, file, now);
   const headers = {
@@ -89,6 +90,7 @@ export function uploadSignedEntry(file: FileRecord, actor: Actor, upload: Upload
   const issued = upload.mode !== 'multipart' && {
     expiresAt: upload.expiresAt,
     fingerprints: [upload.mode === 'form' ? formFingerprint(upload.fields) : urlFingerprint(upload.url)],
+    ...markerFields(upload.url),
   };
   const details = { mode, name, size, md5, contentType };
   return { action: 'upload.signed', outcome: 'ok', ...actor, fileId, key, ...issued, details };

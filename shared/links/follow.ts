@@ -45,7 +45,12 @@ async function countUse(services: Services, admission: Admission, options: UseOp
   const warnOf = (event: string) => (cause: unknown) =>
     services.log('warn', event, { linkId: link.id, ...errorFields(cause) });
   // Sign before counting the use, so that the visitor loses no use when STS is down.
-  const signed = await signForVisitor(services, link, 'GET', options.asAttachment ? 'attachment' : undefined);
+  const signed = await signForVisitor(
+    services,
+    admission,
+    'GET',
+    options.asAttachment ? 'attachment' : undefined,
+  );
   const { download, entry } = withEntry(admission, signed);
   const { state } = services.buckets;
   if (!(await takeUses(state, link.id, link.maxUses, uses))) throw new LinkRefusal('exhausted');
@@ -75,7 +80,7 @@ async function continueUse(
   const { link } = admission;
   const secondsLeft = (Date.parse(ongoing.expiresAt) - services.clock()) / 1000;
   if (press || link.maxUses !== undefined || secondsLeft >= urlLifeOf(link) / 2) return ongoing;
-  const download = await signForVisitor(services, link, 'GET');
+  const download = await signForVisitor(services, admission, 'GET');
   await services.trail.record([withEntry(admission, download, { continued: true }).entry]);
   return download;
 }
@@ -96,7 +101,7 @@ export function useLink(services: Services, visitor: Visitor, options: UseOption
 export function probeLink(services: Services, visitor: Visitor): Promise<SignedUrl> {
   const serve = (admission: Admission) =>
     sharedUrl(services, admission.link, 'probe', async () =>
-      withEntry(admission, await signForVisitor(services, admission.link, 'HEAD')),
+      withEntry(admission, await signForVisitor(services, admission, 'HEAD')),
     );
   return admit(services, visitor, serve, { only: 'download' });
 }
@@ -113,7 +118,7 @@ export async function previewOf(services: Services, admission: Admission): Promi
   const kind = kinds.find((each) => type.startsWith(`${each}/`));
   if (!kind || link.disposition !== 'inline' || link.maxUses !== undefined) return undefined;
   const { url } = await sharedUrl(services, link, 'preview', async () =>
-    withEntry(admission, await signForVisitor(services, link, 'GET'), { preview: true }),
+    withEntry(admission, await signForVisitor(services, admission, 'GET'), { preview: true }),
   );
   return { kind, url };
 }

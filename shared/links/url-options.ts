@@ -1,4 +1,5 @@
 // What shapes the URLs behind a link.
+import { linkFingerprint } from '../audit/fingerprint.js';
 import { ApiError } from '../contract/errors.js';
 import { MIB } from '../contract/limits.js';
 import { LONG_URL_LIFE, SHORT_URL_LIFE } from '../contract/links.js';
@@ -19,20 +20,22 @@ export function defaultUrlLife({ size, contentType }: FileFacts): number {
 
 export const urlLifeOf = (link: LinkRecord): number => link.urlLife ?? SHORT_URL_LIFE;
 
-export function urlOptionsOf(link: LinkRecord) {
+/** `token` is the one that a visitor came with. A trace of that token then finds the URL's uses. */
+export function urlOptionsOf(link: LinkRecord, token?: string) {
   const { restrict, disposition, cacheControl, process, trafficLimit, expiresAt } = link;
-  return { restrict, disposition, cacheControl, process, trafficLimit, notAfter: expiresAt };
+  const marked = { linkId: link.id, token: token && linkFingerprint(token) };
+  return { restrict, disposition, cacheControl, process, trafficLimit, notAfter: expiresAt, link: marked };
 }
 
 /** A URL to redirect to. The caller must record it before handing it out. */
 export async function signForVisitor(
   services: Services,
-  link: LinkRecord,
+  { link, visitor }: { link: LinkRecord; visitor: { token: string } },
   method: 'GET' | 'HEAD',
   disposition = link.disposition,
 ): Promise<SignedUrl> {
   const expiresIn = method === 'HEAD' ? SHORT_URL_LIFE : urlLifeOf(link);
-  const options = { ...urlOptionsOf(link), method, disposition, expiresIn };
+  const options = { ...urlOptionsOf(link, visitor.token), method, disposition, expiresIn };
   const download = await signDownload(services, link.target, options);
   if (download.url.length <= MAX_LOCATION) return download;
   return signDownload(services, link.target, { ...options, filename: shortName(link.target.name) });
@@ -44,7 +47,8 @@ export async function signForVisitor(
  */
 export async function requireRoomInRedirect(services: Services, link: LinkRecord): Promise<void> {
   if (!link.process && !link.cacheControl) return;
-  if ((await signForVisitor(services, link, 'GET')).url.length <= MAX_LOCATION) return;
+  const anyVisit = { link, visitor: { token: 'any' } };
+  if ((await signForVisitor(services, anyVisit, 'GET')).url.length <= MAX_LOCATION) return;
   throw new ApiError(
     'InvalidRequest',
     `The URL behind the link would be over ${MAX_LOCATION} characters. Shorten process, cacheControl or filename.`,
