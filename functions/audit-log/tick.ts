@@ -1,4 +1,5 @@
 import { type SealReport, seal } from '../../shared/audit/seal.js';
+import { readAccessLogs } from '../../shared/audit/uses/read-logs.js';
 import { errorFields } from '../../shared/cloud/errors.js';
 import { stopTime } from '../../shared/cloud/invocation.js';
 import type { Services } from '../../shared/services.js';
@@ -12,7 +13,7 @@ interface Job {
 }
 
 /** These run after the sealer, which takes up to half of the time. */
-const LATER_JOBS: Job[] = [];
+const LATER_JOBS: Job[] = [{ name: 'access-logs', share: 0.4, run: readAccessLogs }];
 
 /** Runs the timer's jobs in turn. If one fails, the others still run, and then the invocation fails. */
 export async function runTick(services: Services, functionName: string): Promise<SealReport> {

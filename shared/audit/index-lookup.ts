@@ -5,22 +5,22 @@ import { lastPiece, openPiece } from './index-piece.js';
 /** A range that needs more pieces is split first, so that a search of a huge log can stop with a cursor. */
 const MOST_PIECES_AT_ONCE = 24;
 
-/** Asks the index which segments may hold one term. If its piece is missing or changed, a segment is always read. */
+/** Asks the index which segments may hold one of the terms. If its piece is missing or changed, a segment is always read. */
 export class IndexLookup {
   /** Segments that are searched without the index. */
   unindexed = 0;
   readonly #services: Services;
   readonly #chain: Chain;
-  readonly #term: string;
+  readonly #terms: string[];
   readonly #known: { from: number; to: number; hits: number[] }[] = [];
   /** The MACs of segments, taken from newer pieces. This saves reading those segments. */
   readonly #macs = new Map<number, string | null>();
   #lastPiece = Number.POSITIVE_INFINITY;
 
-  constructor(services: Services, chain: Chain, term: string) {
+  constructor(services: Services, chain: Chain, terms: string[]) {
     this.#services = services;
     this.#chain = chain;
-    this.#term = term;
+    this.#terms = terms;
   }
 
   /** Undefined when the range needs too many pieces. */
@@ -39,11 +39,22 @@ export class IndexLookup {
     return found;
   }
 
+  /** Undefined when the piece was changed. */
+  async #hitsIn(piece: { segmentsWith(term: string): Promise<number[] | undefined> }) {
+    const hits = new Set<number>();
+    for (const term of this.#terms) {
+      const found = await piece.segmentsWith(term);
+      if (!found) return undefined;
+      for (const number of found) hits.add(number);
+    }
+    return [...hits];
+  }
+
   async #read(to: number) {
     if (to <= this.#lastPiece) {
       const mac = this.#macs.get(to) ?? (await this.#chain.read(to))?.header.mac;
       const piece = mac ? await openPiece(this.#services, to, mac) : undefined;
-      const hits = await piece?.segmentsWith(this.#term);
+      const hits = piece && (await this.#hitsIn(piece));
       if (piece && hits) {
         this.#macs.set(piece.from - 1, piece.previous);
         return { from: piece.from, to, hits };

@@ -32,8 +32,8 @@ export function searchOf(query: Omit<AuditQuery, 'limit'>, now: number): Search 
   return {
     start: query.cursor ?? start,
     end,
-    needle: given[0] && JSON.stringify(query[given[0]]),
-    term: INDEXED_FIELDS.map((name) => query[name]).find((value) => value !== undefined),
+    needles: [given[0] ? JSON.stringify(query[given[0]]) : ''],
+    terms: INDEXED_FIELDS.flatMap((name) => query[name] ?? []).slice(0, 1),
     matches: (record) => given.every((name) => record[name] === query[name]),
   };
 }

@@ -6,6 +6,7 @@ import { Chain, type Head, MAX_READ_AHEAD, recordsOf } from './chain.js';
 import { IndexLookup } from './index-lookup.js';
 import { compare, earlier, justAfter, later, nameAt } from './layout.js';
 import { batchesOf, type Listing, listLate, listRaw, type Range, type RawObject, readRaw } from './raw.js';
+import type { Segment } from './segment.js';
 import { type FilledSpan, overlapping, spansOf } from './spans.js';
 import { mayHold } from './terms.js';
 
@@ -16,10 +17,10 @@ const FEW_SEGMENTS = 4;
 
 export interface Search extends Range {
   matches(record: AuditRecord): boolean;
-  /** Text that the JSON of every match holds. */
-  needle: string | undefined;
-  /** A file id, link id, subject or fingerprint that every match has. */
-  term: string | undefined;
+  /** The JSON of every match holds one of these texts. An empty text is in every record. */
+  needles: string[];
+  /** Every match has one of these indexed values. Without any, the index is not used. */
+  terms: string[];
 }
 
 export interface Progress {
@@ -47,7 +48,7 @@ export class Scan {
   constructor(services: Services, search: Search) {
     this.#chain = new Chain(services);
     this.#search = search;
-    this.#index = search.term ? new IndexLookup(services, this.#chain, search.term) : undefined;
+    this.#index = search.terms.length > 0 ? new IndexLookup(services, this.#chain, search.terms) : undefined;
   }
 
   /** What the reply must say about how the records were found. */
@@ -98,7 +99,7 @@ export class Scan {
   }
 
   #addSpan({ from, to, extent: [first, last] }: FilledSpan): void {
-    const { start, end, needle } = this.#search;
+    const { start, end } = this.#search;
     const run = async () => {
       if (await this.#searchByIndex(from, to)) return;
       const segment = await this.#chain.read(to);
@@ -108,7 +109,7 @@ export class Scan {
         for (const span of overlapping(spansOf(segment.header, from), this.#search)) this.#addSpan(span);
       } else {
         this.#segmentsRead++;
-        this.#keepMatches(recordsOf(segment, needle));
+        this.#searchSegment(segment);
       }
     };
     this.#steps.push({ from: first, run, ...(from === to && { segment: to }) });
@@ -121,9 +122,13 @@ export class Scan {
     for (const number of numbers) {
       const segment = await this.#chain.read(number);
       if (!segment) return false;
-      this.#keepMatches(recordsOf(segment, this.#search.needle));
+      this.#searchSegment(segment);
     }
     return true;
+  }
+
+  #searchSegment(segment: Segment): void {
+    for (const needle of this.#search.needles) this.#keepMatches(recordsOf(segment, needle));
   }
 
   #addListing(range: Range, choose = async (objects: RawObject[]) => objects): void {
@@ -142,8 +147,8 @@ export class Scan {
   }
 
   #worthReading(objects: RawObject[]): RawObject[] {
-    const { term } = this.#search;
-    return term ? mayHold(objects, term) : objects;
+    const { terms } = this.#search;
+    return terms.length > 0 ? mayHold(objects, terms) : objects;
   }
 
   #addObjects(objects: RawObject[]): void {
@@ -169,7 +174,7 @@ export class Scan {
   #takeBefore(position: string): AuditRecord[] {
     const found = this.#found.sort((a, b) => compare(a.id, b.id));
     this.#found = found.filter(({ id }) => id >= position);
-    // Two pointers, or a segment and the raw objects read for a damaged one, can give the same record.
+    // Two needles, two pointers, or a segment and the raw objects read for a damaged one, can give the same record.
     return found.filter(({ id }, index) => id < position && id !== found[index - 1]?.id);
   }
 }

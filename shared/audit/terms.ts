@@ -1,4 +1,5 @@
-// A term is a value that a search can look up: a file id, link id, subject or fingerprint.
+// A term is a value that a search can look up: a file id, link id, subject or fingerprint, or the URL id
+// of a use.
 import { createHash } from 'node:crypto';
 import type { AuditRecord } from '../contract/audit-record.js';
 
@@ -9,9 +10,12 @@ const TAG_LENGTH = 4;
 const MAX_TAGS = 220;
 
 export const termsOf = (record: AuditRecord): string[] =>
-  [...INDEXED_FIELDS.map((name) => record[name]), ...(record.fingerprints ?? [])].filter(
-    (term) => typeof term === 'string',
-  );
+  [
+    ...INDEXED_FIELDS.map((name) => record[name]),
+    ...(record.fingerprints ?? []),
+    // The record that issued the URL is found by its fingerprint.
+    record.action === 'url.used' ? record.urlId : undefined,
+  ].filter((term) => typeof term === 'string');
 
 export const hashOf = (term: string): number => createHash('sha256').update(term).digest().readUInt32BE();
 
@@ -26,8 +30,8 @@ export function tagsOf(records: AuditRecord[]): string {
   return terms.length > MAX_TAGS ? '' : terms.map(tagOf).join('');
 }
 
-/** The objects that may hold the term. An object without tags may hold any term. */
-export function mayHold<Tagged extends { tags: string }>(objects: Tagged[], term: string): Tagged[] {
-  const tag = tagOf(term);
-  return objects.filter(({ tags }) => tags === '' || tags.includes(tag));
+/** The objects that may hold one of the terms. An object without tags may hold any term. */
+export function mayHold<Tagged extends { tags: string }>(objects: Tagged[], terms: string[]): Tagged[] {
+  const wanted = terms.map(tagOf);
+  return objects.filter(({ tags }) => tags === '' || wanted.some((tag) => tags.includes(tag)));
 }

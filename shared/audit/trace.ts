@@ -1,96 +1,59 @@
 import { stopTime } from '../cloud/invocation.js';
-import type { AuditPage, TraceRequest } from '../contract/audit.js';
-import { ApiError } from '../contract/errors.js';
-import { timeOfId } from '../contract/ids.js';
-import { MAX_EXPIRES_IN, MAX_PAGE_SIZE, MAX_STABLE_FOR } from '../contract/limits.js';
-import { linkIdOfToken } from '../contract/link-token.js';
+import type { TracePage, TraceRequest } from '../contract/audit.js';
+import type { AuditRecord } from '../contract/audit-record.js';
+import { MAX_PAGE_SIZE } from '../contract/limits.js';
 import type { Services } from '../services.js';
-import { linkFingerprint, signatureFingerprint, signatureIn } from './fingerprint.js';
-import { BEGINNING, END, stampOf, timeAt } from './layout.js';
+import { type Clue, clueIn } from './clue.js';
 import { readPage } from './query.js';
-import type { Range } from './raw.js';
+import type { Search } from './scan.js';
+import { coverageOf } from './uses/coverage.js';
 
 const TIME_SHARE = 0.75;
-/** A URL is handed out at some time in its life, which is never longer than this. */
-const LONGEST_LIFE_MS = (MAX_EXPIRES_IN + MAX_STABLE_FOR) * 1000;
-/** OSS accepts clocks that are 15 minutes off, so two instances can differ by this much. */
-const SLACK_MS = 30 * 60_000;
-/** For a URL inside a URL inside a URL, as link scanners and redirectors make them. */
-const MAX_DECODINGS = 3;
+const LOOK_UP_SHARE = 0.35;
+/** Under V1, URLs that are signed alike in one second have one signature, but each has its own id. */
+const MOST_TWINS = 100;
 
-/** What to look for, and when it can have been recorded. */
-export interface Clue extends Range {
-  fingerprint: string;
+const isUse = ({ action }: AuditRecord) => action === 'url.used';
+
+/** The records with the fingerprint, and the uses of the URL with this id. */
+function searchFor({ fingerprint, start, end }: Clue, urlId?: string): Search {
+  const terms = urlId ? [fingerprint, urlId] : [fingerprint];
+  const matches = (record: AuditRecord) =>
+    record.fingerprints?.includes(fingerprint) || (isUse(record) && record.urlId === urlId);
+  return { start, end, needles: terms, terms, matches };
 }
 
-/** Undoes what mail, HTML, JSON, Markdown and shells do to a URL. */
-function unescapePasted(text: string): string {
-  return text
-    .replace(/\\u00(26|3d)/gi, (_, hex) => (hex === '26' ? '&' : '='))
-    .replace(/[\s\p{Cf}\\]/gu, '')
-    .replace(/&(?:amp;|#0*38;|#x0*26;)+/gi, '&');
+/**
+ * The id comes from the record that issued the URL, because the pasted marker may be cut off or be another
+ * URL's. A link needs none: the uses of its URLs carry its token's fingerprint.
+ */
+async function findUrlId(services: Services, clue: Clue): Promise<{ urlId?: string; isMarked?: boolean }> {
+  if (clue.isLink || !(services.config.accessLogs || clue.urlId)) return {};
+  const bounds = { limit: MOST_TWINS, stopAt: stopTime(services, LOOK_UP_SHARE) };
+  const { records, cursor } = await readPage(services, searchFor(clue), bounds);
+  const ids = records.flatMap(({ urlId }) => urlId ?? []);
+  const mayBeIssued = clue.urlId && (ids.includes(clue.urlId) || (cursor !== null && ids.length === 0));
+  const urlId = mayBeIssued ? clue.urlId : ids[0];
+  if (urlId) return { urlId, isMarked: true };
+  return records.length > 0 ? { isMarked: false } : {};
 }
 
-const decodeOnce = (text: string) =>
-  text.replace(/%([2-7][0-9a-f])/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
-
-function lifeOf(url: string): Range {
-  const date = /[?&]x-oss-date=(\d{8}T\d{6})Z/.exec(url)?.[1];
-  const expires = /[?&](?:x-oss-expires|Expires)=(\d{10})/.exec(url)?.[1];
-  const earliest = date ? timeAt(`${date}000Z`) : Number(expires) * 1000 - LONGEST_LIFE_MS;
-  // A URL that was cut short may have lost its time, and we then search the whole log.
-  if (Number.isNaN(earliest)) return { start: BEGINNING, end: END };
-  return { start: stampOf(earliest - SLACK_MS), end: stampOf(earliest + LONGEST_LIFE_MS + SLACK_MS) };
+/** A use can seem to be older than its URL, since OSS and the function each have their own clock. */
+function issuedFirst(records: AuditRecord[]): AuditRecord[] {
+  const issued = records.find((record) => !isUse(record));
+  return issued ? [issued, ...records.filter((record) => record !== issued)] : records;
 }
 
-function isWhole(signature: string, url: string): boolean {
-  if (url.includes('=OSS4-HMAC-SHA256')) return /^[0-9a-f]{64}/.test(signature);
-  // Base64 is a little shorter where a + became a space, but then it still has its padding.
-  return signature.includes('=') || signature.length >= (url.includes('=OSS2') ? 43 : 27);
-}
-
-function urlClue(url: string): Clue | undefined {
-  const signature = signatureIn(url);
-  if (!signature) return undefined;
-  // An empty answer would read as "nobody was given this".
-  if (!isWhole(decodeOnce(decodeOnce(signature)), url))
-    throw new ApiError('InvalidRequest', 'url has only part of its signature; paste the whole URL.');
-  return { fingerprint: signatureFingerprint(signature), ...lifeOf(url) };
-}
-
-function linkClue(url: string): Clue | undefined {
-  const token = /(?:\/[lp]\/+|^\W{0,4})([0-9a-z]{58})/.exec(url)?.[1] ?? '';
-  const id = linkIdOfToken(token);
-  if (!id) return undefined;
-  return { fingerprint: linkFingerprint(token), start: stampOf(timeOfId(id) - SLACK_MS), end: END };
-}
-
-/** Unlike OSS it needs only the signature, since a leaked URL is often mangled. Errors never quote it. */
-export function clueIn(pasted: string): Clue {
-  let text = unescapePasted(pasted);
-  for (let decodings = 0; decodings <= MAX_DECODINGS; decodings++) {
-    const clue = urlClue(text) ?? linkClue(text);
-    if (clue) return clue;
-    text = unescapePasted(decodeOnce(text));
-  }
-  throw new ApiError(
-    'InvalidRequest',
-    'url must be a whole presigned URL, with its Signature or x-oss-signature, or a whole link (/l/…). ' +
-      'In a shell, put it in quotes.',
-  );
-}
-
-export function traceUrl(services: Services, { url, cursor, limit }: TraceRequest): Promise<AuditPage> {
-  const { fingerprint, start, end } = clueIn(url);
-  return readPage(
-    services,
-    {
-      start: cursor ?? start,
-      end,
-      needle: fingerprint,
-      term: fingerprint,
-      matches: ({ fingerprints }) => fingerprints?.includes(fingerprint) ?? false,
-    },
-    { limit: limit ?? MAX_PAGE_SIZE, stopAt: stopTime(services, TIME_SHARE) },
-  );
+export async function traceUrl(services: Services, { url, cursor, limit }: TraceRequest): Promise<TracePage> {
+  const clue = clueIn(url);
+  const bounds = { limit: limit ?? MAX_PAGE_SIZE, stopAt: stopTime(services, TIME_SHARE) };
+  const { urlId, isMarked } = await findUrlId(services, clue);
+  // Before the search, so that the reply never claims a log whose uses the search came too early to see.
+  const accessLogs = await coverageOf(services, isMarked);
+  const page = await readPage(services, searchFor({ ...clue, start: cursor ?? clue.start }, urlId), bounds);
+  return {
+    ...page,
+    records: cursor ? page.records : issuedFirst(page.records),
+    ...(accessLogs && { accessLogs }),
+  };
 }

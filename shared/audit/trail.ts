@@ -1,8 +1,9 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import type { OssBucket } from '../cloud/oss/bucket.js';
 import type { AuditEntry } from '../contract/audit-record.js';
 import { type Clock, isoTime } from '../runtime/clock.js';
 import type { AuditTrail } from '../services.js';
+import { sha256Hex } from '../signer/digest.js';
 import {
   createOnly,
   FORMAT_VERSION,
@@ -72,7 +73,7 @@ export function createAuditTrail({ bucket, clock, writeLine }: TrailOptions): Au
       const time = Math.floor(clock());
       await write(entries, time, nextTurn(time) + randomBytes(8).toString('hex'));
     },
-    recordOnce: (entry, { id, time }) =>
-      write([entry], time.getTime(), LAST_TURN + createHash('sha256').update(id).digest('hex').slice(0, 16)),
+    recordOnce: (entries, { id, time }) =>
+      write([entries].flat(), time.getTime(), LAST_TURN + sha256Hex(id).slice(0, 16)),
   };
 }

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
+import { clueIn } from '../../shared/audit/clue.js';
 import { formFingerprint, linkFingerprint, urlFingerprint } from '../../shared/audit/fingerprint.js';
 import { stampOf, timeAt } from '../../shared/audit/layout.js';
 import { parseRaw } from '../../shared/audit/raw.js';
 import { decodeSegment, encodeSegment, linesOf } from '../../shared/audit/segment.js';
-import { clueIn } from '../../shared/audit/trace.js';
 import { rawObject } from '../../shared/audit/trail.js';
 import { ApiError } from '../../shared/contract/errors.js';
 import { parseTime, TimeError } from '../../shared/contract/times.js';

@@ -34,7 +34,7 @@ export const MUTATIONS = [
   ['one record', "recording a dead function's completion", 'shared/files/reconcile.ts',
     'await recordJoining(services, step.stored)', 'step.stored', death('completing')],
   ['one record', "an event's fixed id", 'shared/audit/trail.ts',
-    '.update(id)', '.update(randomBytes(8))', death('revoking')],
+    'sha256Hex(id)', 'sha256Hex(String(Math.random()))', death('revoking')],
   ['notified', 'queueing a notice', 'shared/notices/publish.ts',
     'taskQueue(services).add(noticeTask(notice, owner, lane))', 'undefined', death('verifying')],
   ['notified', "writing a task's successor first", 'shared/store/queue.ts',
