@@ -2,6 +2,7 @@
 import { availableParallelism, cpus, loadavg, totalmem } from 'node:os';
 import { GIB } from '../../shared/contract/limits.js';
 import { type Figure, markdownTable } from './figures.js';
+import { accessLogs } from './rows/access-logs.js';
 import { audit } from './rows/audit.js';
 import { coldStart } from './rows/cold-start.js';
 import { history } from './rows/history.js';
@@ -25,6 +26,7 @@ const ROWS = new Map(
     'many-files': manyFiles,
     audit,
     sealer,
+    'access-logs': accessLogs,
     oversized,
     history,
     throttle,

@@ -28,11 +28,14 @@ export interface SampleFile {
 const SUBJECT = 'alice';
 export const GRANTED_PREFIX = 'public/';
 
-export async function withSetting<Outcome>(work: (setting: Setting) => Promise<Outcome>): Promise<Outcome> {
+export async function withSetting<Outcome>(
+  work: (setting: Setting) => Promise<Outcome>,
+  settings: Record<string, string> = {},
+): Promise<Outcome> {
   const folder = mkdtempSync(join(tmpdir(), 'osslink-bench-'));
   const removeFolder = () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
   process.once('exit', removeFolder);
-  const stack = await startStack({ dataDir: join(folder, 'stack'), tick: false });
+  const stack = await startStack({ dataDir: join(folder, 'stack'), tick: false, settings });
   try {
     const claims = { sub: SUBJECT, scope: 'upload download audit', prefixes: [GRANTED_PREFIX] };
     const token = await stack.signToken(claims);
