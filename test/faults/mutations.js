@@ -40,7 +40,7 @@ export const MUTATIONS = [
   ['notified', "writing a task's successor first", 'shared/store/queue.ts',
     'for (const successor of successors)', 'await this.remove(task); for (const successor of successors)',
     death('putting off a refused notification')],
-  ['rotates', "the timer's visit to a link", 'functions/rotate-links/tasks.ts',
+  ['rotates', "the timer's visit to a link", 'shared/links/tending.ts',
     'await tendLink(services, stored)', 'undefined', death('rotating and notifying')],
   ['ended', 'the end of a rotated token', 'shared/links/admission.ts',
     'if (generation === link.generation) return true;', 'return true;', forced('rotation without grace')],
