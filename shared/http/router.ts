@@ -13,6 +13,9 @@ const segmentsOf = (path: string) => path.split('/').filter(Boolean);
 
 function paramIn(pattern: string, segments: string[]): string | undefined {
   const expected = segmentsOf(pattern);
+  // A link that was cut off before its token is a bad link like any other, and not an unknown route.
+  if (expected.at(-1) === ':token' && segments.length === expected.length - 1)
+    return paramIn(pattern, [...segments, '']);
   const fits = (part: string, index: number) => part.startsWith(':') || part === segments[index];
   if (expected.length !== segments.length || !expected.every(fits)) return undefined;
   return segments[expected.findIndex((part) => part.startsWith(':'))] ?? '';

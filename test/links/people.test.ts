@@ -304,3 +304,14 @@ describe('passwords', () => {
     expect(await statusOf(link.url)).toBe(500);
   });
 });
+
+test.each(['/p/', '/l/'])(
+  '%s, a link cut off before its token, is refused like any bad link',
+  async (path) => {
+    const page = await get(path, BROWSER);
+    expect([page.status, page.headers['content-type']]).toEqual([404, 'text/html; charset=utf-8']);
+    expect(page.text).toContain('Check that you copied the whole link.');
+    const json = await get(path, { accept: 'application/json' });
+    expect([json.status, json.body.error.code]).toEqual([404, 'NotFound']);
+  },
+);
