@@ -1,5 +1,6 @@
-import { createHash, createHmac, randomUUID } from 'node:crypto';
+import { createHmac, randomUUID } from 'node:crypto';
 import { isoSeconds } from '../runtime/clock.js';
+import { sha256Hex } from '../signer/digest.js';
 import { connectionError, ServiceError } from './errors.js';
 import { budgetOf, type Invocation } from './invocation.js';
 import { withRetries } from './retry.js';
@@ -9,14 +10,12 @@ const API_VERSION = '2023-03-30';
 const ALGORITHM = 'ACS3-HMAC-SHA256';
 const CALL = { service: 'Function Compute', operation: 'InvokeFunction' };
 
-const sha256 = (data: string | Buffer) => createHash('sha256').update(data).digest('hex');
-
 export function computeOrigin({ accountId, storage }: Invocation): URL {
   return new URL(storage.computeEndpoint ?? `https://${accountId}.${storage.region}.fc.aliyuncs.com`);
 }
 
-function signedHeaders({ credentials, clock }: Invocation, host: string, path: string, body: Buffer) {
-  const payloadHash = sha256(body);
+function signedHeaders({ credentials, clock }: Invocation, host: string, path: string, body: string) {
+  const payloadHash = sha256Hex(body);
   // In alphabetical order, as the signature needs them.
   const signed = {
     'content-type': 'application/octet-stream',
@@ -33,7 +32,7 @@ function signedHeaders({ credentials, clock }: Invocation, host: string, path: s
   const lines = Object.entries(signed).map(([name, value]) => `${name}:${value}\n`);
   const canonicalRequest = ['POST', path, '', lines.join(''), names, payloadHash].join('\n');
   const signature = createHmac('sha256', credentials.accessKeySecret)
-    .update(`${ALGORITHM}\n${sha256(canonicalRequest)}`)
+    .update(`${ALGORITHM}\n${sha256Hex(canonicalRequest)}`)
     .digest('hex');
   const authorization = `${ALGORITHM} Credential=${credentials.accessKeyId},SignedHeaders=${names},Signature=${signature}`;
   return { ...signed, authorization };
@@ -57,13 +56,13 @@ export async function invoke(
 ): Promise<Buffer> {
   const origin = computeOrigin(invocation);
   const path = `/${API_VERSION}/functions/${functionName}/invocations`;
-  const body = Buffer.from(JSON.stringify(payload));
+  const body = JSON.stringify(payload);
   return withRetries(budgetOf(invocation), async (timeoutMs) => {
     const headers = {
       ...signedHeaders(invocation, origin.host, path, body),
       'x-fc-invocation-type': type,
     };
-    const call = { origin, method: 'POST', path, headers, body, timeoutMs };
+    const call = { origin, method: 'POST', path, headers, body: Buffer.from(body), timeoutMs };
     const reply = await exchange(call, (response) => readReply(response)).catch((error) =>
       Promise.reject(connectionError(CALL.service, CALL.operation, error)),
     );

@@ -1,11 +1,12 @@
 // All instances count a link's password attempts in one object for each period. An attempt is appended before
 // its hash is made, so attempts that arrive together cannot pass the limit. A refused attempt writes nothing,
 // and the lifecycle rule on `stable/` removes the object after a day.
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { backOff } from '../cloud/retry.js';
 import { ApiError } from '../contract/errors.js';
 import { windowEnd } from '../files/stable-urls.js';
 import type { Services } from '../services.js';
+import { sha256Hex } from '../signer/digest.js';
 import type { LinkRecord } from './record.js';
 import { LinkRefusal } from './refusal.js';
 
@@ -69,7 +70,7 @@ export async function limitGuesses(
   const periodEnd = windowEnd(now, PERIOD);
   const key = `stable/guesses-${link.id}-${periodEnd}`;
   const id = randomBytes(6).toString('hex');
-  const sender = createHash('sha256').update(link.salt).update(networkOf(address)).digest('hex').slice(0, 12);
+  const sender = sha256Hex(link.salt + networkOf(address)).slice(0, 12);
 
   await append(services, key, [id, sender, 'open'], (all) => {
     const wrong = all.filter(([, , outcome]) => outcome === 'wrong');

@@ -1,5 +1,6 @@
-import { createHash, createHmac } from 'node:crypto';
+import { createHmac } from 'node:crypto';
 import type { Services } from '../services.js';
+import { sha256Hex } from '../signer/digest.js';
 import { FORMAT_VERSION } from '../store/journal.js';
 import type { LinkRecord } from './record.js';
 
@@ -13,7 +14,7 @@ export function tokenOf(services: Services, { id, salt, generation }: TokenSourc
   return id + mac.digest('hex').slice(0, 32);
 }
 
-export const hashOf = (token: string): string => createHash('sha256').update(token).digest('hex');
+export const hashOf = (token: string): string => sha256Hex(token);
 
 /**
  * Tokens are recognised by their stored hash, not by the secret, which can therefore be replaced at any

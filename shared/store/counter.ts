@@ -7,10 +7,11 @@
 // So the note, or else the mark, always says whether the sum includes the record. A review reads the counter
 // before the records, and its append fails if the counter has changed since. That is why no record is added
 // or subtracted twice.
-import { createHash } from 'node:crypto';
+
 import { timeOfId } from '../contract/ids.js';
 import type { Clock } from '../runtime/clock.js';
 import { mapLimited } from '../runtime/concurrency.js';
+import { sha256Hex } from '../signer/digest.js';
 import type { Index } from './indexes.js';
 import { Journal, READS_AT_ONCE, type Stored, unwritten } from './journal.js';
 import { AFTER_THE_WRITE_MS } from './queue.js';
@@ -56,8 +57,7 @@ export const counterJournal = ({ bucket }: { bucket: Journal<Tally>['bucket'] })
   new Journal<Tally>(bucket, 'counters');
 
 /** Hashed, since a name may hold any character. */
-export const counterId = (name: string): string =>
-  createHash('sha256').update(name).digest('hex').slice(0, 26);
+export const counterId = (name: string): string => sha256Hex(name).slice(0, 26);
 
 /** Reserves `amount` for a record that is about to be created. If it never is, a review frees the amount. */
 export function withReserved(tally: Tally, id: string, amount: number): Tally {

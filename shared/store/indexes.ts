@@ -1,11 +1,11 @@
 // Lists of record ids, newest first.
-import { createHash } from 'node:crypto';
+
 import type { OssBucket } from '../cloud/oss/bucket.js';
 import { ID_LEADS, isId, newestFirst, splitId } from '../contract/ids.js';
 import { together } from '../runtime/concurrency.js';
+import { sha256Hex } from '../signer/digest.js';
+import { growingPages, LARGEST_PAGE } from './growing-pages.js';
 import { FORMAT_VERSION, type Journal, type Stored } from './journal.js';
-
-const LARGEST_LISTING = 1000;
 
 /** Where a page gets its ids. */
 export interface IdSource<Value = unknown> {
@@ -15,17 +15,11 @@ export interface IdSource<Value = unknown> {
   remove(id: string, stored?: Stored<Value>): Promise<void>;
 }
 
-/** OSS counts every listed object as a request, so each listing is only as large as seems needed. */
 async function* namesUnder(bucket: OssBucket, prefix: string, after: string | undefined, expected: number) {
-  const startAfter = after && prefix + after;
-  let continuation: string | undefined;
-  let limit = Math.min(expected, LARGEST_LISTING);
-  do {
-    const page = await bucket.list({ prefix, startAfter, limit, continuation });
-    for (const { key } of page.objects) yield key.slice(prefix.length);
-    continuation = page.continuation;
-    limit = Math.min(limit * 2, LARGEST_LISTING);
-  } while (continuation);
+  const range = { prefix, startAfter: after && prefix + after };
+  for await (const { objects } of growingPages(bucket, range, { first: expected, factor: 2 })) {
+    for (const { key } of objects) yield key.slice(prefix.length);
+  }
 }
 
 /** Moves the id's first digit (its shard) to the end, so that entries sort by time. */
@@ -52,7 +46,7 @@ export class Index implements IdSource {
     return this.#bucket.delete(this.#prefix + entryName(id));
   }
 
-  async *ids(after?: string, expected = LARGEST_LISTING): AsyncGenerator<string> {
+  async *ids(after?: string, expected = LARGEST_PAGE): AsyncGenerator<string> {
     for await (const name of namesUnder(this.#bucket, this.#prefix, after && entryName(after), expected)) {
       const id = name.split('~').reverse().join('');
       if (isId(id)) yield id;
@@ -62,7 +56,7 @@ export class Index implements IdSource {
 
 /** The owner is hashed, since a subject may hold any character. */
 export function ownerIndex({ bucket, kind }: { bucket: OssBucket; kind: string }, owner: string): Index {
-  const hash = createHash('sha256').update(owner).digest('hex').slice(0, 32);
+  const hash = sha256Hex(owner).slice(0, 32);
   return new Index(bucket, `owners/${kind}/${hash}/`);
 }
 
@@ -91,7 +85,7 @@ export function indexOfAll<Value extends { id: string }>(journal: Journal<Value>
     }
   }
   return {
-    ids(after, expected = LARGEST_LISTING) {
+    ids(after, expected = LARGEST_PAGE) {
       // Ask each shard for twice its average share, so that few shards need a second listing.
       const share = Math.ceil((2 * expected) / ID_LEADS.length) + 1;
       return merged(ID_LEADS.map((lead) => idsLedBy(lead, after, share)));

@@ -1,5 +1,6 @@
 import type { OssBucket } from '../cloud/oss/bucket.js';
 import type { Services } from '../services.js';
+import { growingPages } from './growing-pages.js';
 import { FORMAT_VERSION } from './journal.js';
 import {
   folderOf,
@@ -17,10 +18,6 @@ import {
  * after that write.
  */
 export const AFTER_THE_WRITE_MS = 60_000;
-
-/** OSS counts every listed object as a request, so a listing starts small and grows while all is due. */
-const FIRST_PAGE_SIZE = 10;
-const LARGEST_PAGE_SIZE = 1000;
 
 export interface DueTasks {
   tasks: Task[];
@@ -74,15 +71,12 @@ export class DueQueue {
   async due(folder: string, range: { from?: number; to: number }, most: number): Promise<DueTasks> {
     const startAfter = range.from === undefined ? undefined : folder + timeInKey(range.from);
     const tasks: Task[] = [];
-    let continuation: string | undefined;
-    for (let size = FIRST_PAGE_SIZE; tasks.length < most; size = Math.min(size * 10, LARGEST_PAGE_SIZE)) {
-      const limit = Math.min(size, most - tasks.length);
-      const page = await this.#bucket.list({ prefix: folder, startAfter, limit, continuation });
+    const sizes = { first: 10, factor: 10, wanted: () => most - tasks.length };
+    for await (const page of growingPages(this.#bucket, { prefix: folder, startAfter }, sizes)) {
       const listed = page.objects.flatMap(({ key }) => parseTaskKey(key) ?? []);
       const due = listed.filter(({ dueAt }) => dueAt <= range.to);
       tasks.push(...due);
-      continuation = page.continuation;
-      if (!continuation || due.length < listed.length) return { tasks, isComplete: true };
+      if (!page.continuation || due.length < listed.length) return { tasks, isComplete: true };
     }
     return { tasks, isComplete: false };
   }

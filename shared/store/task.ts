@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { sha256Hex } from '../signer/digest.js';
 
 /** A task is an object whose key says everything, so the timer can order tasks from a listing alone. */
 export interface Task {
@@ -30,8 +30,7 @@ export const USAGE_LANE = 'usage';
 const FOLDER = /^due\/(?:[0-9a-f]-)?([a-z]+)\/$/;
 const KEY = /^due\/(?:[0-9a-f]-)?([a-z]+)\/(\d{11})~(\d{1,6})~(?:([0-9a-f]{16})~(urgent|normal)~)?([^/]+)$/;
 
-const hashOf = (text: string, digits: number) =>
-  createHash('sha256').update(text).digest('hex').slice(0, digits);
+const hashOf = (text: string, digits: number) => sha256Hex(text).slice(0, digits);
 
 export const turnOf = (owner: string, isUrgent = false): Turn => ({ ownerHash: hashOf(owner, 16), isUrgent });
 
