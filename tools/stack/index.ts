@@ -77,7 +77,10 @@ async function assemble(options: StackOptions, own: <Part extends Closable>(part
     ...spec,
     environmentVariables: { ...spec.environmentVariables, ...options.functionEnv?.[spec.shortName] },
   }));
-  const platform = { ...LOCAL_ACCOUNT, cloud, clock, maxInstances, log: options.onLog ?? (() => {}) };
+  // OSS delivers its access logs about once an hour. Here they arrive in time for each run of their reader.
+  const beforeTick = (fn: string) => fn === 'audit-log' && cloud.accessLogs.deliver();
+  const log = options.onLog ?? (() => {});
+  const platform = { ...LOCAL_ACCOUNT, cloud, clock, maxInstances, log, beforeTick };
   const compute = own(
     startCompute(platform, { functions, routes: deployment.routes, defaultDomain, firstRetryMs, tick }),
   );

@@ -22,6 +22,13 @@ function propertiesOf<Properties>({ resources }: Deployment, type: string): Prop
     .map(({ properties }) => properties as Properties);
 }
 
+function loggingOf(deployment: Deployment, bucket: string): BucketSettings['logging'] {
+  type Properties = NonNullable<BucketSettings['logging']> & { Bucket: string };
+  const all = propertiesOf<Properties>(deployment, 'ALIYUN::OSS::BucketLogging');
+  const found = all.find(({ Bucket }) => Bucket === bucket);
+  return found && { TargetBucket: found.TargetBucket, TargetPrefix: found.TargetPrefix };
+}
+
 export function bucketsOf(deployment: Deployment): Map<string, BucketSettings> {
   return new Map(
     propertiesOf<BucketProperties>(deployment, 'ALIYUN::OSS::Bucket').map((bucket) => [
@@ -30,6 +37,7 @@ export function bucketsOf(deployment: Deployment): Map<string, BucketSettings> {
         acl: bucket.AccessControl,
         cors: bucket.CORSConfiguration,
         lifecycle: bucket.LifecycleConfiguration,
+        logging: loggingOf(deployment, bucket.BucketName),
         // Left out when not set, because versioning can never be turned off again.
         ...(bucket.VersioningConfiguration && { versioning: bucket.VersioningConfiguration.Status }),
       },

@@ -48,7 +48,7 @@ export function registerDev(program: Command): void {
     .command('dev')
     .summary('run osslink on this machine, without a cloud account')
     .description(
-      'Run the real functions against an embedded OSS and STS on loopback. Settings such as MAX_SIZE and WEBHOOK_URL come from the environment.',
+      'Run the real functions against an embedded OSS and STS on loopback. Settings such as MAX_SIZE and WEBHOOK_URL come from the environment. ACCESS_LOGS is on unless you set it to off.',
     )
     .option(
       '--port <port>',
@@ -148,7 +148,9 @@ async function runStack({ data, json, ...flags }: DevOptions): Promise<void> {
     else printNote(`[${fn}] ${line}`);
   }
   const isNew = !existsSync(dataDir);
-  const stack = await start({ ...flags, dataDir, settings: process.env, onLog });
+  // On, as in the .env that `osslink init` writes, so that a trace shows who used a URL.
+  const settings = { ...process.env, ACCESS_LOGS: variable('ACCESS_LOGS') ?? 'on' };
+  const stack = await start({ ...flags, dataDir, settings, onLog });
   // The data folder contains keys and uploads, and is usually inside an app's Git repository.
   if (isNew) writeFileSync(join(dataDir, '.gitignore'), '*\n');
 

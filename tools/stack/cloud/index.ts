@@ -4,6 +4,7 @@ import { ServiceError } from './errors.js';
 import { serve } from './http/exchange.js';
 import { type Listener, listenOnLoopback } from './http/listen.js';
 import type { FaultPlan, FinishedRequest, Traffic } from './http/traffic.js';
+import { AccessLogs } from './oss/access-logs.js';
 import type { OssContext } from './oss/call.js';
 import type { ObjectEvent } from './oss/object-event.js';
 import { Partitions, type Throttle } from './oss/partitions.js';
@@ -39,6 +40,8 @@ export interface Cloud {
   /** The key of a RAM user who may do everything. It is kept in the data folder. */
   owner: Account['owner'];
   store: DirectStore;
+  /** The lines of the buckets that have `logging` set. What is still pending is delivered on `close`. */
+  accessLogs: Pick<AccessLogs, 'deliver' | 'take'>;
   bindDomain(bucket: string): void;
   /** An origin that serves this bucket alone, like a custom domain. */
   originOf(bucket: string): Promise<string>;
@@ -78,9 +81,11 @@ export async function startCloud({
   const folder = openFolder(dataDir);
   const listeners: Promise<Listener>[] = [];
   let catalog: Catalog | undefined;
+  let accessLogs: AccessLogs | undefined;
 
   async function close(): Promise<void> {
     await Promise.allSettled(listeners.splice(0).map(async (listener) => (await listener).close()));
+    accessLogs?.deliver();
     catalog?.journal.close();
     folder.release();
   }
@@ -95,11 +100,14 @@ export async function startCloud({
     catalog = new Catalog(dataDir);
     const objects = new ObjectStore(catalog, clock, createCrc64);
     const ram = new Ram(accountId, folder.account, clock);
+    const store = createDirectStore(objects);
+    accessLogs = new AccessLogs(store, clock);
     const context: OssContext = {
       region: normalizeRegion(region),
       clock,
       ram,
       objects,
+      accessLogs,
       eventListeners: new Set(),
     };
     const traffic: Traffic = { listeners: new Set() };
@@ -115,7 +123,8 @@ export async function startCloud({
       ossEndpoint: await listenAsOss(port, mainDomain),
       stsEndpoint: await listen(0, (incoming, response) => serve(stsExchange(incoming), response, traffic)),
       owner: folder.account.owner,
-      store: createDirectStore(objects),
+      store,
+      accessLogs,
       bindDomain(bucket) {
         mainDomain.bucket = bucket;
       },

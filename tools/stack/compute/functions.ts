@@ -16,6 +16,8 @@ export interface Platform extends Account {
   clock: Clock;
   maxInstances: number;
   log(fn: string, line: string): void;
+  /** Called with a function's short name each time its timer is about to fire. */
+  beforeTick?(fn: string): void;
 }
 
 export interface HostedFunction {

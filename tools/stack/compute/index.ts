@@ -61,6 +61,7 @@ export function startCompute(platform: Platform, options: ComputeOptions) {
       async tick(name: string): Promise<unknown> {
         const [trigger] = triggersOf(find(name), 'timer');
         if (!trigger) throw new Error(`${name} has no timer trigger.`);
+        platform.beforeTick?.(name);
         return invoke(name, timerEvent(trigger, platform.clock.now()));
       },
       /** Resolves when no asynchronous invocation is queued, running or awaiting a retry. */

@@ -75,6 +75,7 @@ export function startTimers(target: HostedFunction, platform: Platform, queue: A
     async function tick() {
       if (running === MAX_OVERLAPPING_TICKS) return;
       running++;
+      platform.beforeTick?.(target.spec?.shortName ?? target.name);
       await queue.add(target, timerEvent(trigger, platform.clock.now()));
       running--;
     }

@@ -17,6 +17,8 @@ export interface Exchange {
   refuse(error: ServiceError): Reply;
   /** Headers for any reply, successful or not. */
   commonHeaders(): Record<string, string | undefined>;
+  /** Called when the whole reply is being sent, and so never for a request that was interrupted. */
+  answered?(status: number, bytesOut: number): void;
   /** Called last, whatever happened. */
   cleanUp?(): void;
 }
@@ -63,7 +65,9 @@ export async function serve(exchange: Exchange, response: ServerResponse, traffi
       const count = (bytes: number) => {
         bytesOut += bytes;
       };
-      await sendReply(response, { ...reply, headers }, { cutShort: fault.reset === 'mid-body', count });
+      const onComplete = () => exchange.answered?.(reply.status, bytesOut);
+      const cutShort = fault.reset === 'mid-body';
+      await sendReply(response, { ...reply, headers }, { cutShort, count, onComplete });
     }
   } catch (error) {
     process.emitWarning(`The local cloud could not answer ${request.operation}: ${error}`);

@@ -24,11 +24,19 @@ function write(response: ServerResponse, chunk: Buffer): Promise<void> {
   });
 }
 
-/** Sends the reply; with `cutShort`, only half of its body. `count` gets the size of each chunk sent. */
+interface Sending {
+  /** Sends only half of the body. */
+  cutShort: boolean;
+  /** Gets the size of each chunk that is sent. */
+  count(bytes: number): void;
+  /** Called just before the last bytes go out, so before the client can act on the reply. */
+  onComplete(): void;
+}
+
 export async function sendReply(
   response: ServerResponse,
   { status, headers = {}, body = Buffer.alloc(0) }: Reply,
-  { cutShort, count }: { cutShort: boolean; count(bytes: number): void },
+  { cutShort, count, onComplete }: Sending,
 ): Promise<void> {
   const size = Buffer.isBuffer(body) ? body.length : body.size;
   const isHead = response.req.method === 'HEAD';
@@ -41,12 +49,14 @@ export async function sendReply(
   // Last, because Node garbles a non-ASCII Content-Disposition that follows it.
   if (status !== 304) fields.push(['Content-Length', String(size)]);
   response.writeHead(status, fields.flat());
-  if (isHead) {
+  if (isHead || size === 0) {
+    onComplete();
     response.end();
     return;
   }
   if (Buffer.isBuffer(body) && !cutShort) {
     count(size);
+    onComplete();
     response.end(body);
     return;
   }
@@ -57,6 +67,7 @@ export async function sendReply(
     const piece = chunk.subarray(0, allowance);
     allowance -= piece.length;
     count(piece.length);
+    if (!cutShort && allowance === 0 && piece.length > 0) onComplete();
     await write(response, piece);
     if (response.destroyed || (cutShort && allowance === 0)) break;
   }

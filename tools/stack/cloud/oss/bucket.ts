@@ -38,6 +38,12 @@ export function getBucketLocation(call: Call): Reply {
   return xmlReply('LocationConstraint', `oss-${call.region}`);
 }
 
+export function getBucketLogging(call: Call): Reply {
+  authorize(call, 'oss:GetBucketLogging');
+  const { logging } = call.bucket.settings;
+  return xmlReply('BucketLoggingStatus', { LoggingEnabled: logging && { ...logging } });
+}
+
 export function getBucketWorm(call: Call): Reply {
   authorize(call, 'oss:GetBucketWorm');
   const { settings, createdAt, name } = call.bucket;

@@ -6,6 +6,7 @@ import type { Principal, Ram } from '../ram/ram.js';
 import type { Bucket } from '../storage/catalog.js';
 import type { ObjectStore } from '../storage/objects.js';
 import type { Acl, StoredObject } from '../storage/types.js';
+import type { AccessLogs } from './access-logs.js';
 import type { ObjectEvent } from './object-event.js';
 import type { Partitions } from './partitions.js';
 
@@ -14,6 +15,7 @@ export interface OssContext {
   clock: Clock;
   ram: Ram;
   objects: ObjectStore;
+  accessLogs: AccessLogs;
   eventListeners: Set<(event: ObjectEvent) => void>;
   /** Absent unless throttling is on. */
   partitions?: Partitions;

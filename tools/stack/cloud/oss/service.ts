@@ -10,6 +10,7 @@ import { opaqueTag } from '../storage/ids.js';
 import { authenticateRequest } from './authenticate.js';
 import { type Call, checkKey, type OssContext, wholeNumber } from './call.js';
 import { corsHeaders, preflight } from './cors.js';
+import { logLine } from './log-line.js';
 import { fromWire } from './metadata.js';
 import { preparePostObject } from './post-object.js';
 import { routeOf } from './routes.js';
@@ -114,6 +115,34 @@ export function ossExchange(context: OssContext, incoming: IncomingMessage, doma
   const cleanUps: Call['cleanUps'] = [];
   let bucket: Bucket | undefined;
   let call: Call | undefined;
+  const arrivedAt = context.clock.now();
+  let errorCode: string | undefined;
+  let sizeBefore: number | undefined;
+
+  const objectSize = () => (call?.key ? context.objects.find(call.bucket, call.key)?.size : undefined);
+
+  function log(status: number, bytesOut: number): void {
+    if (!bucket?.settings.logging) return;
+    const size = objectSize();
+    const isWrite = status < 400 && ['PUT', 'POST', 'DELETE'].includes(request.method);
+    const line = logLine({
+      incoming,
+      arrivedAt,
+      durationMs: Math.round(performance.now() - request.startedAt),
+      requestId,
+      operation: request.operation,
+      accountId: context.ram.accountId,
+      bucket: bucket.name,
+      key: request.key,
+      principal: call?.principal,
+      status,
+      bytesOut,
+      errorCode,
+      objectSize: size,
+      sizeChange: isWrite ? (size ?? 0) - (sizeBefore ?? 0) : 0,
+    });
+    context.accessLogs.add(bucket.name, bucket.settings.logging, line);
+  }
 
   return {
     request,
@@ -139,6 +168,7 @@ export function ossExchange(context: OssContext, incoming: IncomingMessage, doma
         request.key = call.key || undefined;
         request.query = call.query;
         request.role = call.principal?.role;
+        if (bucket.settings.logging) sizeBefore = objectSize();
       }
     },
     async takeBodyEarly() {
@@ -147,7 +177,11 @@ export function ossExchange(context: OssContext, incoming: IncomingMessage, doma
         call.body = Readable.from(await incoming.toArray());
     },
     objectCount: () => call?.objectCount,
-    refuse: (error) => errorReply(error, incoming, requestId),
+    refuse(error) {
+      errorCode = error.code;
+      return errorReply(error, incoming, requestId);
+    },
+    answered: log,
     commonHeaders() {
       const { origin } = incoming.headers;
       return {

@@ -2,7 +2,7 @@ import { bucketProblem } from '../../../../shared/signer/names.js';
 import { ACLS, type BucketSettings } from '../storage/types.js';
 import { checkCorsRules } from './cors.js';
 
-const NAMES = ['acl', 'versioning', 'cors', 'lifecycle', 'worm', 'publicEndpointForbidden'];
+const NAMES = ['acl', 'versioning', 'cors', 'lifecycle', 'worm', 'logging', 'publicEndpointForbidden'];
 const MAX_RETENTION_DAYS = 25_550;
 
 /** Refuses a bucket that OSS would not create. */

@@ -17,6 +17,11 @@ export interface LifecycleRule {
   AbortMultipartUpload?: Record<string, string | number>;
 }
 
+export interface BucketLogging {
+  TargetBucket: string;
+  TargetPrefix?: string;
+}
+
 /** `cors` and `lifecycle` have the shapes of ROS's ALIYUN::OSS::Bucket properties. */
 export interface BucketSettings {
   acl?: Acl;
@@ -26,6 +31,8 @@ export interface BucketSettings {
   lifecycle?: { Rule?: LifecycleRule[] };
   /** A locked retention policy. */
   worm?: { days: number };
+  /** Where the bucket's access logs go. */
+  logging?: BucketLogging;
   publicEndpointForbidden?: boolean;
 }
 
