@@ -113,6 +113,24 @@ describe.each([
     expect(res.headers['content-md5']).toBeUndefined();
   });
 
+  test('runs multipartUploadCopy, and refuses a part of a source that has changed', async () => {
+    const { oss } = await open();
+    const bytes = bytesOf(250_000);
+    await oss.put('报告 1.bin', bytes);
+    const source = { sourceKey: '报告 1.bin', sourceBucketName: BUCKET };
+
+    await oss.multipartUploadCopy('copy.bin', source, { partSize: 102_400 });
+    const { content, res } = await oss.get('copy.bin');
+    const { uploadId } = await oss.initMultipartUpload('other.bin');
+    const headers = { 'x-oss-copy-source-if-match': '"0"' };
+
+    expect(content.equals(bytes)).toBe(true);
+    expect(res.headers['x-oss-hash-crc64ecma']).toBe(await crcOf(bytes));
+    await expect(
+      oss.uploadPartCopy('other.bin', uploadId, 1, '0-9', source, { headers }),
+    ).rejects.toMatchObject({ status: 412 });
+  });
+
   test('runs multipartUpload', async () => {
     const { oss } = await open();
     const bytes = bytesOf(2_500_000);

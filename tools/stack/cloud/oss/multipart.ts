@@ -3,12 +3,15 @@ import type { Reply } from '../http/reply.js';
 import type { OpenUpload } from '../storage/catalog.js';
 import { combineCrc64 } from '../storage/crc64.js';
 import { opaqueTag, orderedId } from '../storage/ids.js';
+import { MAX_BODY_SIZE, tooLarge } from '../storage/objects.js';
 import type { Part } from '../storage/types.js';
 import { authorize, base64Md5, type Call, isoTime, nameEncoder, quoted, wholeNumber } from './call.js';
 import { announce, announceRemoval } from './events.js';
 import { attributesOf, forbidsOverwrite, refuseUnsupported } from './metadata.js';
+import { selectRange } from './range.js';
+import { bodyOf, meetsConditions } from './read.js';
 import { receiveContent, receiveXml, spoolFor } from './receive.js';
-import { createObject, locationOf, writtenHeaders } from './write.js';
+import { createObject, findCopySource, locationOf, writtenHeaders } from './write.js';
 import { childrenOf, malformedXml, parseXml, textOf, xmlReply } from './xml.js';
 
 const MAX_PARTS = 10_000;
@@ -57,6 +60,38 @@ export async function uploadPart(call: Call): Promise<Reply> {
     status: 200,
     headers: { ETag: quoted(md5), 'Content-MD5': base64Md5(md5), 'x-oss-hash-crc64ecma': crc64 },
   };
+}
+
+/** As for a download, a range that is invalid or reaches past the end selects the whole source. */
+export async function uploadPartCopy(call: Call): Promise<Reply> {
+  authorize(call, 'oss:PutObject');
+  const number = wholeNumber('partNumber', call.query.partNumber, 1, MAX_PARTS);
+  findUpload(call);
+  const { sourceBucket, source } = findCopySource(call);
+  if (source.type === 'Appendable')
+    throw ossError('OperationNotSupported', 'An appendable object cannot be copied.');
+  if (!meetsConditions(call, source, 'x-oss-copy-source-')) return { status: 304 };
+  const range = selectRange(call.headers['x-oss-copy-source-range'], source.size, false);
+  const { start, end } = range ?? { start: 0, end: source.size };
+  if (end - start > MAX_BODY_SIZE) throw tooLarge(end - start, MAX_BODY_SIZE);
+
+  const spool = spoolFor(call);
+  const blob = spool.spill();
+  const body = bodyOf(call, source, start, end);
+  for await (const chunk of 'chunks' in body ? body.chunks : [body]) spool.write(chunk);
+  const { size, md5, crc64 } = spool.finish();
+  const uploadId = findUpload(call).upload.id;
+  const part = { number, blob, size, etag: md5, crc64, modifiedAt: call.clock.now() };
+  call.objects.catalog.commit({ op: 'part', bucket: call.bucket.name, uploadId, part });
+  announce(call, 'UploadPartCopy', part);
+  return xmlReply(
+    'CopyPartResult',
+    { LastModified: isoTime(part.modifiedAt), ETag: quoted(md5) },
+    {
+      ETag: quoted(md5),
+      'x-oss-copy-source-version-id': sourceBucket.settings.versioning && source.versionId,
+    },
+  );
 }
 
 export function listParts(call: Call): Reply {

@@ -6,6 +6,7 @@ export type Creation =
   | 'AppendObject'
   | 'InitiateMultipartUpload'
   | 'UploadPart'
+  | 'UploadPartCopy'
   | 'CompleteMultipartUpload';
 
 export type Removal = 'DeleteObject' | 'DeleteObjects' | 'AbortMultipartUpload';

@@ -73,7 +73,7 @@ const identityHeaders = (bucket: Bucket, object: StoredObject) => ({
   ...versionHeaders(bucket, object),
 });
 
-function bodyOf(call: Call, object: StoredObject, start: number, end: number): Reply['body'] {
+export function bodyOf(call: Call, object: StoredObject, start: number, end: number) {
   const { blobs, journal } = call.objects.catalog;
   const { segments, offset = 0 } = object;
   if (!segments) return journal.read(offset + start, end - start);

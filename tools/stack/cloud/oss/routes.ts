@@ -77,7 +77,8 @@ export function routeOf({ incoming: { method = '' }, key, query, headers }: Call
     (candidate) => candidate.method === method && (candidate.needs ?? []).every((name) => name in query),
   );
   if ('x-oss-copy-source' in headers) {
-    if (route?.operation === 'UploadPart') return unsupported(method, 'UploadPartCopy');
+    if (route?.operation === 'UploadPart')
+      route = { ...route, operation: 'UploadPartCopy', run: multipart.uploadPartCopy };
     if (route?.operation === 'PutObject') route = COPY;
   }
   const unknown = Object.keys(query).filter(

@@ -88,6 +88,16 @@ function copySourceOf({ headers }: Call) {
   );
 }
 
+/** The object that x-oss-copy-source names. The caller must be allowed to read it. */
+export function findCopySource(call: Call) {
+  const from = copySourceOf(call);
+  checkKey(from.key);
+  const sourceBucket = call.objects.bucket(from.bucket);
+  const source = findReadable(call, sourceBucket, from.key, from.versionId);
+  refuseArchived(source.metadata);
+  return { from, sourceBucket, source };
+}
+
 export function copyObject(call: Call): Reply {
   authorize(call, 'oss:PutObject');
   const directive = call.headers['x-oss-metadata-directive'] ?? 'COPY';
@@ -95,11 +105,7 @@ export function copyObject(call: Call): Reply {
     throw invalidArgument('x-oss-metadata-directive', directive, 'The directive must be COPY or REPLACE.');
   }
   const attributes = attributesOf(call.headers);
-  const from = copySourceOf(call);
-  checkKey(from.key);
-  const sourceBucket = call.objects.bucket(from.bucket);
-  const source = findReadable(call, sourceBucket, from.key, from.versionId);
-  refuseArchived(source.metadata);
+  const { from, sourceBucket, source } = findCopySource(call);
   if (!meetsConditions(call, source, 'x-oss-copy-source-')) return { status: 304 };
 
   const sameBucket = sourceBucket === call.bucket;
