@@ -222,6 +222,7 @@ Resources:
                   [
                     "oss:PutObject",
                     "oss:GetObject",
+                    "oss:GetObjectVersion",
                     "oss:ListParts",
                     "oss:AbortMultipartUpload",
                     "oss:DeleteObject",

@@ -1,5 +1,6 @@
 import { UPLOAD_ROUTES } from '../../shared/contract/routes.js';
 import { listFiles, showFile } from '../../shared/files/listing.js';
+import { revokeUrls } from '../../shared/files/moves/revoke-urls.js';
 import { completeUpload, listStoredParts, signParts } from '../../shared/files/parts.js';
 import { readUsage } from '../../shared/files/quota.js';
 import { readFileFor } from '../../shared/files/record.js';
@@ -7,6 +8,7 @@ import { deleteFile } from '../../shared/files/removal.js';
 import { renewUpload, startUpload, startUploads } from '../../shared/files/start-upload.js';
 import { updateFile } from '../../shared/files/update.js';
 import type { RouteHandlers } from '../../shared/http/api.js';
+import { HttpReply } from '../../shared/http/replies.js';
 import { identifySender } from '../../shared/links/senders.js';
 import { httpHandler } from '../wiring.js';
 
@@ -40,6 +42,11 @@ const handlers: RouteHandlers<typeof UPLOAD_ROUTES> = {
   updateFile: async (services, { caller, actor, param, body }) => ({
     file: await updateFile(services, caller, actor, param, body),
   }),
+
+  revokeUrls: async (services, { caller, actor, param }) => {
+    const file = await revokeUrls(services, caller, actor, param);
+    return new HttpReply(file.revoking ? 202 : 200, { file });
+  },
 
   getUsage: (services, { caller }) => readUsage(services, caller),
 

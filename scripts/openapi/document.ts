@@ -44,7 +44,7 @@ function errorResponse(status: number, withBody = true) {
 }
 
 function responsesOf(route: Route) {
-  const { status, description, body, redirects, isPage } = route.reply;
+  const { status, description, body, redirects, isPage, accepted } = route.reply;
   const isHead = route.method === 'HEAD';
   const failures = [
     ...(route.errors ?? []),
@@ -58,6 +58,7 @@ function responsesOf(route: Route) {
     isHead ? errorResponse(code, false) : { $ref: `#/components/responses/${ERRORS[code]}` };
   return {
     [status]: { description, ...(body && !isHead && json(convert(body))), ...(isPage && !isHead && PAGE) },
+    ...(accepted && body && { 202: { description: accepted, ...json(convert(body)) } }),
     ...(redirects && {
       [redirects]: {
         description: 'A redirect to OSS.',

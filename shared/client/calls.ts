@@ -107,6 +107,10 @@ export function createCalls(connection: Connection) {
     updateFile: async (id: string, body: FileChanges, options?: CallOptions): Promise<FileInfo> =>
       (await uploads('PATCH /files/:id', { id, body }, options)).file,
 
+    /** Ends every URL that was issued for the file. If the result has `revoking`, poll `getFile` until it has not. */
+    revokeUrls: async (id: string, options?: CallOptions): Promise<FileInfo> =>
+      (await uploads('POST /files/:id/revoke-urls', { id, body: {} }, options)).file,
+
     getUsage: (options?: CallOptions): Promise<Usage> => uploads('GET /usage', {}, options),
 
     deleteFile: (id: string, options?: CallOptions): Promise<void> =>

@@ -41,6 +41,9 @@ export const file = v.object({
       'Present if the object of a verified file was changed outside osslink. Downloads are then refused.',
     ),
   ),
+  revoking: v.exactOptional(
+    described(v.boolean(), 'Present while a revocation of its URLs is under way. They may still work.'),
+  ),
   createdAt: time,
   deleteAt: v.exactOptional(described(time, 'When the file is deleted, if it has a `keepFor`.')),
   owner: text,
@@ -130,6 +133,20 @@ export const fileRoutes = {
     body: fileChanges,
     needsBody: true,
     reply: { status: 200, description: 'The changed file.', body: v.object({ file }) },
+  },
+  revokeUrls: {
+    ...changing,
+    method: 'POST',
+    path: '/files/:id/revoke-urls',
+    summary: 'End every URL that was issued for a file, by moving its object to a new key',
+    body: field.noFields,
+    reply: {
+      status: 200,
+      description: 'The URLs no longer work. The file has its new key.',
+      accepted: 'The move is under way. Poll `GET /files/:id` until the file has no `revoking`.',
+      body: v.object({ file }),
+    },
+    errors: [409],
   },
   deleteFile: {
     ...changing,

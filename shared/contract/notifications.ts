@@ -6,6 +6,7 @@ export const NOTIFICATION_TYPES = [
   'upload.rejected',
   'upload.expired',
   'file.deleted',
+  'file.moved',
   'link.rotated',
 ] as const;
 

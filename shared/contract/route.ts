@@ -29,6 +29,8 @@ export interface Route {
     body?: GenericSchema;
     redirects?: 302 | 303;
     isPage?: boolean;
+    /** For a route that answers 202, with the same body, if the timer must finish the work. */
+    accepted?: string;
   };
   /** Error statuses to document, besides those that every route of this shape has. */
   errors?: readonly number[];

@@ -6,6 +6,7 @@ import { EXPORTS_PREFIX } from '../contract/limits.js';
 import { unlessSecret } from '../contract/pasted-secret.js';
 import type { Services } from '../services.js';
 import { findLoss, lossError, lossOf } from './availability.js';
+import { isKeyOf } from './moves/keys.js';
 import { noSuchFile, readFileFor, statusError } from './record.js';
 
 /** An object that a caller may download. */
@@ -37,7 +38,7 @@ async function verifiedFile(
   key?: string,
 ): Promise<FoundTarget> {
   const { record: file } = await readFileFor(services, caller, 'download', id);
-  if (key !== undefined && key !== file.key) throw noSuchFile();
+  if (key !== undefined && !isKeyOf(file, key)) throw noSuchFile();
   if (file.status !== 'verified') throw statusError(file);
   const loss = await findLoss(services, file);
   if (loss) throw lossError(loss);

@@ -107,12 +107,12 @@ async function issue(
   meanwhile?: () => Promise<unknown>,
 ) {
   const restrict = resolveRestriction(request.restrict, actor);
-  const [target] = await together([
+  const [target, process] = await together([
     findTarget(services, caller, request),
     requireWatermarkAccess(services, caller, request.process),
     meanwhile?.(),
   ]);
-  const options = { ...request, restrict };
+  const options = { ...request, restrict, process };
   const download = await (request.stableFor
     ? signStableDownload(services, target, options, request.stableFor)
     : signDownload(services, target, options));

@@ -27,9 +27,12 @@ export function erasedFile(services: Services, file: FileRecord): FileRecord | u
     etag,
     mismatches,
     restrict,
+    moves,
     ...kept
   }: FileRecord & { sha256?: unknown } = file;
-  return { ...kept, name: '', key: keyWithoutName(services, file.id), keyHash: hashOf(file.key) };
+  // A late upload goes to the first key.
+  const keyHash = hashOf(moves?.firstKey ?? file.key);
+  return { ...kept, name: '', key: keyWithoutName(services, file.id), keyHash };
 }
 
 /** If one of `keys` is the erased key, puts it back, so that the timer can remove the object and erase it again. */

@@ -2,6 +2,7 @@ import { backgroundActor } from '../cloud/invocation.js';
 import type { ObjectInfo } from '../cloud/oss/bucket.js';
 import { listVersions } from '../cloud/oss/versions.js';
 import type { Services } from '../services.js';
+import { hasMoved } from './moves/keys.js';
 import { checkFileSoon, type FileRecord } from './record.js';
 import { lastArrivalAt } from './removal.js';
 
@@ -11,8 +12,8 @@ const MOST_IN_A_VISIT = 50;
 type Version = Pick<ObjectInfo, 'versionId' | 'size' | 'etag' | 'modifiedAt'>;
 
 /** A versioned bucket ignores forbid-overwrite, so each use of a PUT URL or form adds a version. */
-export const mayGainVersions = ({ mode, versionId = 'null' }: FileRecord): boolean =>
-  mode !== 'multipart' && versionId !== 'null';
+export const mayGainVersions = (file: FileRecord): boolean =>
+  file.mode !== 'multipart' && (file.versionId ?? 'null') !== 'null' && !hasMoved(file);
 
 /**
  * Whether a reused upload URL or form added this version. A version of another size, or from a later time,

@@ -10,6 +10,7 @@ import { contentMismatches } from './content-check.js';
 import { restoreKey } from './erasure.js';
 import { noteExtraVersion } from './extra-versions.js';
 import { withdrawFirstCheck } from './first-check.js';
+import { copyKeyOf, isKeyOf } from './moves/keys.js';
 import { checkObject } from './outside-changes.js';
 import { checkFileSoon, type FileRecord, fileJournal, isAwaitingBytes, isDownloadable } from './record.js';
 import { decide } from './verdict.js';
@@ -60,9 +61,15 @@ function auditUnknown(services: Services, event: ObjectEvent, key: string) {
 async function handleRemoval(services: Services, stored: Stored<FileRecord>): Promise<undefined> {
   // The verifier may be about to store a verdict on the removed object, so the timer checks again.
   if (isAwaitingBytes(stored.record)) await checkFileSoon(services, stored.record);
-  // osslink never removes the object of a downloadable file, so this removal came from outside.
+  // osslink never removes the object at a downloadable file's key, so this removal came from outside.
   if (isDownloadable(stored.record))
     await flushOutbox(services, fileJournal(services), await checkObject(services, stored));
+}
+
+/** A move's own copy needs nothing. Any other object at a key that the file has left is for the timer to remove. */
+async function handleOtherKey(services: Services, file: FileRecord, keys: string[]): Promise<undefined> {
+  const isWanted = !file.deletedAt && keys.some((key) => key === copyKeyOf(file));
+  if (!isWanted) await checkFileSoon(services, file);
 }
 
 /**
@@ -83,6 +90,8 @@ export async function handleObjectEvent(
   if (stored?.record.keyHash && !REMOVAL.test(eventName)) stored = await restoreKey(services, stored, keys);
   const isOurs = stored !== undefined && keys.includes(stored.record.key);
   if (REMOVAL.test(eventName)) return isOurs && stored ? handleRemoval(services, stored) : undefined;
+  const file = stored?.record;
+  if (file && !isOurs && keys.some((key) => isKeyOf(file, key))) return handleOtherKey(services, file, keys);
   if (!isOurs) await auditUnknown(services, event, keys[0]);
   if (!stored) return undefined;
   if (!isOurs || !isDownloadable(stored.record)) return verifyFile(services, stored);

@@ -12,10 +12,11 @@ import { withEvent } from '../store/outbox.js';
 import { removeExtraVersions } from './extra-versions.js';
 import { deletionDueAt, hasRunOut } from './keep-for.js';
 import { unlistFile } from './listing.js';
+import { removeRemainsOfMoves } from './moves/remains.js';
 import { checkObject, guardEmptiedKey } from './outside-changes.js';
 import { settleUsage } from './quota.js';
 import { type FileRecord, fileJournal, isAwaitingBytes, isDownloadable } from './record.js';
-import { abortParts, lastArrivalAt, removeObject, withDeletion } from './removal.js';
+import { abortParts, emptyOtherKeys, lastArrivalAt, removeObject, withDeletion } from './removal.js';
 import { bytesToRead, decide, needsContentCheck } from './verdict.js';
 
 const MINUTE_MS = 60_000;
@@ -144,6 +145,7 @@ async function removeRemains(services: Services, from: Stored<FileRecord>): Prom
   }
   // HEAD shows neither a tombstone nor the versions behind a delete marker.
   if (object || file.deletedAt) await removeObject(services, file, now, object);
+  await emptyOtherKeys(services, file);
   // Until the last upload URL can no longer be used, an object may come back, and a tombstone must stay.
   return now < lastArrivalAt(file) ? { stored, again: lastArrivalAt(file) } : { stored };
 }
@@ -152,7 +154,8 @@ async function checkVerified(services: Services, from: Stored<FileRecord>): Prom
   const stored = await checkObject(services, from, { mayHash: from.record.size <= MOST_BYTES_IN_A_TICK });
   const { record: file } = stored;
   const again = (await guardEmptiedKey(services, file)) ?? (await removeExtraVersions(services, file));
-  return { stored, again };
+  const afterMoves = await removeRemainsOfMoves(services, file);
+  return { stored, again: again ?? afterMoves };
 }
 
 /**

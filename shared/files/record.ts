@@ -10,6 +10,7 @@ import type { Restriction } from '../signer/index.js';
 import { Journal, type Stored } from '../store/journal.js';
 import { AFTER_THE_WRITE_MS, taskQueue } from '../store/queue.js';
 import { type Task, turnOf, USAGE_LANE } from '../store/task.js';
+import { isMoving, type Moves } from './moves/keys.js';
 
 export type LossCause = NonNullable<FileInfo['lost']>;
 
@@ -61,6 +62,8 @@ export interface FileRecord extends WithEvents {
   versionId?: string | undefined;
   /** What was last seen to have happened to the verified object, outside osslink. */
   lost?: LossCause | undefined;
+  /** Set once the file's URLs were revoked, which moves its object to a new key. */
+  moves?: Moves | undefined;
   /** From then on the file is gone for callers, and the timer deletes it. */
   deleteAt?: number | undefined;
   /** The account whose usage the file counts towards, if it is not the owner. */
@@ -75,7 +78,7 @@ export interface FileRecord extends WithEvents {
 }
 
 /** Version 0.1.0 must refuse a file with one of these, since it would ignore the field. */
-const GUARDED_FIELDS: (keyof FileRecord)[] = ['deleteAt', 'sha256', 'folder'];
+const GUARDED_FIELDS: (keyof FileRecord)[] = ['deleteAt', 'sha256', 'folder', 'moves'];
 
 export const fileJournal = ({ buckets }: Services) =>
   new Journal<FileRecord>(buckets.state, 'files', GUARDED_FIELDS, { canRetire: true });
@@ -135,6 +138,7 @@ export function fileInfo(file: FileRecord): FileInfo {
     contentType,
     status,
     ...(file.lost && { lost: file.lost }),
+    ...(isMoving(file) && !file.deletedAt && { revoking: true }),
     createdAt: isoTime(file.createdAt),
     ...(file.deleteAt && { deleteAt: isoTime(file.deleteAt) }),
     owner,

@@ -12,6 +12,7 @@ import { together } from '../runtime/concurrency.js';
 import type { Services } from '../services.js';
 import { withEvent } from '../store/outbox.js';
 import { unlistFile } from './listing.js';
+import { copyKeyOf, hasMoved, numberedKey, otherKeys } from './moves/keys.js';
 import { checkFileSoon, type FileRecord, fileJournal, readFileFor } from './record.js';
 
 /** A transfer that starts just before its URL ends may still land this much later. */
@@ -21,10 +22,11 @@ export const lastArrivalAt = (file: FileRecord): number => file.urlsEndAt + LAST
 
 /**
  * Whether a second upload to the empty key could make old download URLs work again. It cannot if they pin a
- * version, or after a multipart upload, whose part URLs stop working at completion.
+ * version, after a multipart upload, whose part URLs stop working at completion, or at a key that the file
+ * has moved to, which has no upload URL.
  */
 export const needsTombstone = (file: FileRecord): boolean =>
-  file.status === 'verified' && file.mode !== 'multipart' && !file.versionId;
+  file.status === 'verified' && file.mode !== 'multipart' && !file.versionId && !hasMoved(file);
 
 export async function abortParts(
   { buckets }: Services,
@@ -43,6 +45,22 @@ export function removeObject(
   if (file.versionId ?? seen?.versionId) return deleteAllVersions(buckets.files, file.key);
   const remove = needsTombstone(file) && now < lastArrivalAt(file) ? blockKey : clearKey;
   return remove(buckets.files, file.key);
+}
+
+/** Empties the keys that a file has left, and that of a copy which is no longer wanted. Safe to repeat. */
+export async function emptyOtherKeys(services: Services, file: FileRecord): Promise<void> {
+  const { files } = services.buckets;
+  const { moves, deletedAt } = file;
+  const copyKey = copyKeyOf(file);
+  const uploadId = moves?.leftover?.uploadId ?? (deletedAt ? moves?.copy?.uploadId : undefined);
+  if (moves && uploadId)
+    await abortMultipart(files, { key: numberedKey(file.id, moves, moves.count), uploadId });
+  for (const key of otherKeys(file)) {
+    if (key === copyKey && !deletedAt) continue;
+    // Only the first key had an upload URL, so only it may need a tombstone.
+    if (key === moves?.firstKey) await removeObject(services, { ...file, key }, services.clock());
+    else await (file.versionId ? deleteAllVersions : clearKey)(files, key);
+  }
 }
 
 export function withDeletion(
@@ -87,6 +105,7 @@ export async function deleteFile(
   const removeBytes = async (file: FileRecord) => {
     await abortParts(services, file);
     await removeObject(services, file, services.clock());
+    await emptyOtherKeys(services, file);
   };
   try {
     await together([removeBytes(flushed.record), unlistFile(services, flushed)]);

@@ -6,7 +6,7 @@ import { refusalEntry } from '../http/api.js';
 import type { Services } from '../services.js';
 import { networkContains, parseNetwork } from '../signer/network.js';
 import { requirePassword } from './password.js';
-import { type LinkRecord, type LinkState, linkJournal, readLinkState, withDeleteAt } from './record.js';
+import { type LinkRecord, type LinkState, linkJournal, readLinkState, withCurrentFile } from './record.js';
 import { LinkRefusal } from './refusal.js';
 import { wakeIfOverdue } from './schedule.js';
 import { linkEntry } from './show.js';
@@ -81,7 +81,7 @@ export async function admit<Result>(
     throw new LinkRefusal('unknown');
   try {
     const state = await readLinkState(services, link);
-    const admission = { visitor, link: withDeleteAt(link, state), generation, state };
+    const admission = { visitor, link: withCurrentFile(link, state), generation, state };
     await check(services, admission, options);
     return await serve(admission);
   } catch (error) {

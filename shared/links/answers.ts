@@ -92,7 +92,7 @@ function linkPageReply(services: Services, call: PublicCall, visitor: Visitor): 
       name: link.target.name,
       // Processing gives other bytes than those of the stored file.
       facts: link.process ? undefined : state.facts,
-      expiresAt: Math.min(link.expiresAt, state.deleteAt ?? link.expiresAt),
+      expiresAt: Math.min(link.expiresAt, state.file?.deleteAt ?? link.expiresAt),
       usesLeft: link.maxUses && link.maxUses - countOf(state.uses),
       opens: link.disposition === 'inline',
       preview,

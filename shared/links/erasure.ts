@@ -13,7 +13,7 @@ import { type LinkRecord, linkJournal } from './record.js';
 import { eraseVisits } from './visits.js';
 
 /**
- * Active links outside folders have no index by file, which would cost a write for each link. Instead, this
+ * Most active links outside folders have no index by file, which would cost a write for each link. Instead, this
  * many of the owner's newest links are searched.
  */
 const MOST_LINKS_SEARCHED = 200;
@@ -29,7 +29,8 @@ async function eraseLink(services: Services, from: Stored<LinkRecord>, fileId: s
   );
 }
 
-async function idsOfLinksTo(services: Services, file: FileRecord): Promise<string[]> {
+/** Some of the ids belong to links to other files. */
+export async function idsOfLinksTo(services: Services, file: FileRecord): Promise<string[]> {
   const ids = new Set<string>();
   if (!file.folder) {
     for await (const id of ownerIndex(linkJournal(services), file.owner).ids(undefined, READS_AT_ONCE)) {

@@ -24,7 +24,7 @@ import {
   linkTask,
   readLinkState,
   readOwnLink,
-  withDeleteAt,
+  withCurrentFile,
 } from './record.js';
 import { checkGrace, rotated, rotationAfter, withGraceCut } from './rotation.js';
 import { nextVisit } from './schedule.js';
@@ -145,7 +145,7 @@ export async function rotateLink(
     const timing = { periodStart: now, grace: grace ?? link.grace };
     return rotated(
       services,
-      withGraceCut(withDeleteAt(link, state), now + timing.grace * 1000),
+      withGraceCut(withCurrentFile(link, state), now + timing.grace * 1000),
       actor,
       timing,
     );

@@ -1,11 +1,13 @@
 // A player that seeks, or a download that resumes, comes back to the link with a Range header. It gets the URL
 // of its counted use again, so it needs no new use and no new audit record. That URL is kept under `stable/`,
 // in one object for each link and address, which a lifecycle rule removes after a day.
+
 import { createHmac } from 'node:crypto';
 import { backOff } from '../cloud/retry.js';
 import type { SignedUrl } from '../contract/replies.js';
 import type { Services } from '../services.js';
 import type { Admission } from './admission.js';
+import { addressOf } from './record.js';
 import { openUrl, sealUrl } from './sealing.js';
 
 /** How long a request waits for another from its address, which is about to count the use. */
@@ -20,7 +22,7 @@ interface OngoingUse {
 }
 
 function keyOf(services: Services, { link, visitor }: Admission, ...more: unknown[]): string {
-  const about = JSON.stringify(['use', link.id, link.target.key, visitor.actor.sourceIp, ...more]);
+  const about = JSON.stringify(['use', link.id, addressOf(link), visitor.actor.sourceIp, ...more]);
   return `stable/use-${createHmac('sha256', services.config.links.secret).update(about).digest('hex')}`;
 }
 

@@ -14,10 +14,10 @@ export async function readOptions(
   request: LinkRequest,
   { facts, ...found }: FoundTarget,
 ) {
-  const { disposition, cacheControl, process, trafficLimit } = request;
-  const [password] = await together([
+  const { disposition, cacheControl, trafficLimit } = request;
+  const [password, process] = await together([
     request.password === undefined ? undefined : hashPassword(request.password),
-    requireWatermarkAccess(services, caller, process),
+    requireWatermarkAccess(services, caller, request.process),
   ]);
   // A link to an upload always leads to the verified object, so it needs no pin.
   const pinned = request.pin && !found.fileId ? facts : undefined;

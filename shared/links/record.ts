@@ -5,6 +5,7 @@ import type { LinkRequest, LinkStatus } from '../contract/links.js';
 import { findLoss, type Loss, lossOf } from '../files/availability.js';
 import type { Target } from '../files/download-target.js';
 import { fileJournal, isDownloadable, isGone } from '../files/record.js';
+import { withCurrentWatermarks } from '../files/watermarks.js';
 import type { WithEvents } from '../notices/publish.js';
 import { together } from '../runtime/concurrency.js';
 import type { Services } from '../services.js';
@@ -114,18 +115,25 @@ export interface LinkState {
   uses: Uses;
   /** What happened to the object outside osslink. Unlike the deletion of a file, it can be undone. */
   loss?: Loss | undefined;
-  /** When the file is deleted, if it has a `keepFor`. */
-  deleteAt?: number | undefined;
+  /** What may have changed about an uploaded file since the link was stored. */
+  file?: Pick<Target, 'key' | 'versionId' | 'deleteAt'> | undefined;
+  /** The link's `process`, with each watermark under its current key. */
+  process?: string | undefined;
 }
 
 /**
- * The link with its file's current `deleteAt`. Sign URLs from this, because PATCH may have changed that time
- * after the link was stored.
+ * The link with its file as it is now. Sign URLs from this: PATCH may have changed `deleteAt` after the link
+ * was stored, and revoking a file's URLs changes its key.
  */
-export const withDeleteAt = (link: LinkRecord, { deleteAt }: LinkState): LinkRecord => ({
+export const withCurrentFile = (link: LinkRecord, { file, process }: LinkState): LinkRecord => ({
   ...link,
-  target: { ...link.target, deleteAt },
+  target: { ...link.target, ...file },
+  process: process ?? link.process,
 });
+
+/** Names the objects that the link's URLs read. A stored URL works only as long as this stays the same. */
+export const addressOf = ({ target, process }: LinkRecord): string =>
+  process ? `${target.key}?${process}` : target.key;
 
 const UNPINNED: Loss = { cause: 'replaced', message: 'The object was replaced after the link was made.' };
 
@@ -142,27 +150,30 @@ async function inspectObject(services: Services, { key, versionId }: Target, pin
 async function inspectTarget(
   services: Services,
   { target, pin }: Pick<LinkRecord, 'target' | 'pin'>,
-): Promise<Pick<LinkState, 'facts' | 'loss' | 'deleteAt'>> {
+): Promise<Pick<LinkState, 'facts' | 'loss' | 'file'>> {
   if (!target.fileId) return inspectObject(services, target, pin);
   const file = (await fileJournal(services).read(target.fileId))?.record;
   if (!file || !isDownloadable(file) || isGone(file, services.clock())) return {};
-  return { facts: file, loss: await findLoss(services, file), deleteAt: file.deleteAt };
+  const { key, versionId, deleteAt } = file;
+  return { facts: file, loss: await findLoss(services, file), file: { key, versionId, deleteAt } };
 }
 
 /** Read afresh each time, so that a deletion takes effect on the next request. */
 export async function readLinkState(services: Services, link: LinkRecord): Promise<LinkState> {
   const ended = endedStatus(link, services.clock());
-  const [uses, target] = await together([
+  const [uses, target, process] = await together([
     readUses(services.buckets.state, link.id),
     ended || link.accept ? undefined : inspectTarget(services, link),
+    ended ? undefined : withCurrentWatermarks(services, link.process),
   ]);
-  const { facts, loss, deleteAt } = target ?? {};
+  const { facts, loss, file } = target ?? {};
   if (loss) return { status: loss.cause === 'archived' ? 'file-archived' : 'file-deleted', uses, loss };
   if (ended || !(facts || link.accept)) return { status: ended ?? 'file-deleted', uses };
   return {
     status: link.maxUses !== undefined && countOf(uses) >= link.maxUses ? 'exhausted' : 'active',
     uses,
     facts,
-    deleteAt,
+    file,
+    process,
   };
 }

@@ -6,7 +6,8 @@ import type { Services } from '../services.js';
 import type { Stored } from '../store/journal.js';
 import { withEvent } from '../store/outbox.js';
 import { withDirectUrl } from './direct.js';
-import { endedStatus, type LinkRecord, linkJournal, readLinkState, withDeleteAt } from './record.js';
+import { followMove } from './moved-file.js';
+import { endedStatus, type LinkRecord, linkJournal, readLinkState, withCurrentFile } from './record.js';
 import { nextVisit } from './schedule.js';
 import { handOutEntry } from './show.js';
 import { hashOf, registerToken } from './tokens.js';
@@ -99,8 +100,9 @@ export async function tendLink(services: Services, from: Stored<LinkRecord>): Pr
     return Math.min(expiresAt, now + Math.min(rotateEvery, LONGEST_REVISIT) * 1000 - TICK_SLACK_MS);
   }
 
-  const updated = await linkJournal(services).update(stored, (link) =>
-    doWhatIsDue(services, withDeleteAt(link, state)),
+  const followed = await followMove(services, stored, state, backgroundActor(services, stored.record.owner));
+  const updated = await linkJournal(services).update(followed, (link) =>
+    doWhatIsDue(services, withCurrentFile(link, state)),
   );
   const { record: link } = await flushOutbox(services, linkJournal(services), updated);
   const next = nextVisit(link);

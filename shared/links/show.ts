@@ -12,7 +12,8 @@ import type { Stored } from '../store/journal.js';
 import { READS_AT_ONCE } from '../store/journal.js';
 import { domainWarning } from './default-domain.js';
 import { openDirectUrl, withDirectUrl } from './direct.js';
-import { type LinkRecord, type LinkState, linkJournal, readLinkState, withDeleteAt } from './record.js';
+import { followMove } from './moved-file.js';
+import { type LinkRecord, type LinkState, linkJournal, readLinkState, withCurrentFile } from './record.js';
 import { wakeIfOverdue } from './schedule.js';
 import { hashOf, registerToken, tokenOf } from './tokens.js';
 import { urlLifeOf } from './url-options.js';
@@ -105,7 +106,7 @@ async function underCurrentSecret(
     const needsDirectUrl = state.status === 'active' && link.direct && !openDirectUrl(services, link);
     if (hashOf(tokenOf(services, link)) === link.tokenHash && !needsDirectUrl) return undefined;
     const next = { ...link, tokenHash: hashOf(await registerToken(services, link)) };
-    return needsDirectUrl ? withDirectUrl(services, withDeleteAt(next, state), actor) : next;
+    return needsDirectUrl ? withDirectUrl(services, withCurrentFile(next, state), actor) : next;
   });
   return record;
 }
@@ -119,7 +120,8 @@ export async function showLinks(
   const shown = await mapLimited(links, READS_AT_ONCE, async (stored) => {
     const state = await readLinkState(services, stored.record);
     const { status, uses } = state;
-    const link = await underCurrentSecret(services, stored, actor, state);
+    const followed = await followMove(services, stored, state, actor);
+    const link = withCurrentFile(await underCurrentSecret(services, followed, actor, state), state);
     if (status === 'active') await wakeIfOverdue(services, link);
     const info = linkInfo(services, link, status, countOf(uses));
     return { info, entry: handOutEntry(services, 'link.shown', actor, link, info.directUrl) };

@@ -1,6 +1,8 @@
 // What the timer does for a file or link. Files are here too, because erasing one also changes its links.
+
 import { errorFields } from '../cloud/errors.js';
 import { isSettled } from '../files/first-check.js';
+import { moveTask } from '../files/moves/move.js';
 import { reconcileFile } from '../files/reconcile.js';
 import { type FileRecord, fileJournal, fileTask } from '../files/record.js';
 import { mapLimited } from '../runtime/concurrency.js';
@@ -11,6 +13,7 @@ import { visit } from '../store/visit.js';
 import { eraseFileAndLinks, eraseIfOrphaned } from './erasure.js';
 import { type LinkRecord, linkJournal, linkTask } from './record.js';
 import { tendLink } from './rotation.js';
+import { tendMove } from './tend-move.js';
 
 const BATCH_FILES_AT_ONCE = 5;
 
@@ -27,6 +30,9 @@ async function tendOrEraseLink(services: Services, stored: Stored<LinkRecord>): 
 
 export const runFileTask = (services: Services, task: Task): Promise<Task[]> =>
   visit(services, task, fileJournal(services), tendFile, fileTask);
+
+export const runMoveTask = (services: Services, task: Task): Promise<Task[]> =>
+  visit(services, task, fileJournal(services), tendMove, moveTask);
 
 export const runLinkTask = (services: Services, task: Task): Promise<Task[]> =>
   visit(services, task, linkJournal(services), tendOrEraseLink, linkTask);

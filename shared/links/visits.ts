@@ -10,7 +10,7 @@ import { flushOutbox } from '../notices/publish.js';
 import type { Services } from '../services.js';
 import { type Change, Journal, unwritten } from '../store/journal.js';
 import { withEvent } from '../store/outbox.js';
-import type { LinkRecord } from './record.js';
+import { addressOf, type LinkRecord } from './record.js';
 import { openUrl, sealUrl } from './sealing.js';
 
 const REFUSAL_PAUSE_MS = 60 * 60_000;
@@ -18,7 +18,7 @@ const TOKENS_PER_REASON = 5;
 /** The URL for HEAD is replaced this long before it ends, so that the last visitor has time to use it. */
 const PROBE_LEAD_MS = 20_000;
 
-/** Its `url` is encrypted. `key` is the object that it opens. */
+/** Its `url` is encrypted. `key` is the link's `addressOf` when it was signed. */
 type SharedUrl = SignedUrl & { leadMs?: number; key?: string };
 
 interface Visits extends WithEvents {
@@ -72,7 +72,7 @@ function ifUsable(
   const { leadMs = PROBE_LEAD_MS, key = link.target.key, ...download } = shared;
   // No URL outlives its link, and a URL ends on a whole second.
   const neededUntil = Math.min(services.clock() + leadMs, link.expiresAt - 1000);
-  const fits = key === link.target.key && Date.parse(download.expiresAt) >= neededUntil;
+  const fits = key === addressOf(link) && Date.parse(download.expiresAt) >= neededUntil;
   const url = fits && openUrl(services, link, download.url);
   return url ? { ...download, url } : undefined;
 }
@@ -97,11 +97,9 @@ export async function sharedUrl(
     const shared: SharedUrl = {
       ...download,
       url: sealUrl(services, link, download.url),
+      key: addressOf(link),
       // A player goes on using its URL, so every viewer gets half of the URL's life at least.
-      ...(purpose === 'preview' && {
-        leadMs: (Date.parse(download.expiresAt) - now) / 2,
-        key: link.target.key,
-      }),
+      ...(purpose === 'preview' && { leadMs: (Date.parse(download.expiresAt) - now) / 2 }),
     };
     return withEvent({ ...visits, [purpose]: shared }, eventOf(entry, now));
   });

@@ -113,6 +113,8 @@ describe('real replies match the document', () => {
     await call('renewUpload', 200, { id: pending.id });
     const [file, rejected] = [await uploadInParts('hello'), await uploadInParts('jello')];
     expect([file.status, rejected.status]).toEqual(['verified', 'rejected']);
+    await call('revokeUrls', 200, { id: file.id });
+    await call('revokeUrls', 409, { id: rejected.id });
     await call('renewUpload', 409, { id: file.id });
     await call('listParts', 409, { id: file.id });
     await call('signParts', 409, { id: file.id, body: { parts: [{ number: 1 }] } });

@@ -136,6 +136,7 @@ export class FilesPanel {
           md5 && `MD5 ${md5.slice(0, 8)}`,
           sha256 && `SHA-256 ${sha256.slice(0, 8)}`,
           formatTime(file.createdAt),
+          file.revoking && 'revoking its URLs',
           file.deleteAt && `kept until ${formatTime(file.deleteAt)}`,
         ),
       ),
@@ -151,6 +152,7 @@ export class FilesPanel {
         ),
       usable && button('Share', name, () => this.#share(file)),
       file.deleteAt !== undefined && button('Keep', name, () => this.#keep(file)),
+      usable && !file.revoking && button('Revoke URLs', name, () => this.#revokeUrls(file)),
       button('Delete', name, () => this.#delete(file), 'danger'),
     );
     const hint =
@@ -169,6 +171,14 @@ export class FilesPanel {
     await this.#session.client.updateFile(id, { keepFor: 'forever' });
     toast(`${name} now stays until you delete it.`);
     await this.#session.refresh('files', 'audit');
+  }
+
+  async #revokeUrls({ id, name }: FileInfo): Promise<void> {
+    const effect = 'Every URL that was handed out stops working. The file and its links stay.';
+    if (!(await confirmed(`Revoke the URLs of ${name}?`, effect, 'Revoke'))) return;
+    const { revoking } = await this.#session.client.revokeUrls(id);
+    toast(revoking ? `The URLs of ${name} end once it is copied.` : `Revoked the URLs of ${name}.`);
+    await this.#session.refresh('files', 'links', 'audit');
   }
 
   async #delete({ id, name }: FileInfo): Promise<void> {

@@ -18,12 +18,13 @@ export interface ListedPart extends Part {
 }
 
 /** Joining thousands of parts, or sending megabytes, can take OSS longer than other calls. */
-const SLOW_CALL_MS = 20_000;
+export const SLOW_CALL_MS = 20_000;
 
 export async function initiateMultipart(
   bucket: OssBucket,
   key: string,
   contentType: string,
+  headers: Record<string, string> = {},
 ): Promise<string> {
   const root = await bucket.sendForXml(
     {
@@ -31,7 +32,7 @@ export async function initiateMultipart(
       method: 'POST',
       key,
       query: { uploads: '' },
-      headers: { 'content-type': contentType, 'x-oss-forbid-overwrite': 'true' },
+      headers: { ...headers, 'content-type': contentType, 'x-oss-forbid-overwrite': 'true' },
     },
     'InitiateMultipartUploadResult',
   );
