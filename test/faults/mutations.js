@@ -18,6 +18,8 @@ export const MUTATIONS = [
     '? blockKey : clearKey', '? clearKey : clearKey', death('deleting a file whose form is posted again')],
   ['recorded', 'failing when the audit write fails', 'shared/audit/trail.ts',
     'store(bucket, key, body)', 'store(bucket, key, body).catch(() => {})', forced('every attempt to record')],
+  ['used once', 'remembering the recorded requests', 'shared/audit/uses/read-logs.ts',
+    'await seen.save();', '', storm()],
   ['verdict', "a new upload's task", 'shared/files/start-upload.ts',
     'addFirstChecks(services, files, quotaOf(services, caller) !== undefined),', '', death('verifying')],
   ['maxUses', 'counting again after a collision', 'shared/links/uses.ts',

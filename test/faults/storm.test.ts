@@ -13,7 +13,7 @@ const OUTCOMES = [
   ...['file verified', 'file rejected', 'file expired', 'file deleted', 'transfer cut'],
   ...['rotation', 'link used up', 'ended link tried', 'reply 502', 'reply 503'],
   ...['upload URL, first try', 'upload URL, until expiresAt'],
-  ...['download URL, first try', 'download URL, until expiresAt'],
+  ...['download URL, first try', 'download URL, until expiresAt', 'URL used'],
 ];
 
 test(
@@ -23,7 +23,7 @@ test(
     const world = await World.start({
       versioning,
       maxInstances: 3,
-      env: { REQUEST_TIMEOUT: String(ATTEMPT_MS / 1000) },
+      env: { REQUEST_TIMEOUT: String(ATTEMPT_MS / 1000), ACCESS_LOGS: 'on' },
     });
     onTestFinished(() => world.close());
 

@@ -1,6 +1,7 @@
 // What must hold once the faults have stopped and the timers have run.
 import { MINUTE, md5Of } from '../../support/flows.js';
 import { passTime, runTimerDry, sealEverything, tasksLeft, tick, tickAfter } from './time.js';
+import { checkUses } from './uses.js';
 
 /** Read from the bucket, since it also holds records whose callers never got an answer. */
 function recordsOf({ app: { cloud, buckets } }, kind) {
@@ -173,9 +174,12 @@ export async function recover(world) {
 }
 
 export async function checkInvariants(world) {
+  // The first tick records the last uses, so that they are sealed too.
+  await tick(world, 'audit-log');
   await sealEverything(world);
   const log = await readAuditLog(world);
   await checkChain(world, log);
+  checkUses(world, log);
 
   const tally = new Map();
   for (const { action, linkId, fileId } of log) {

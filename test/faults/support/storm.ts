@@ -17,6 +17,7 @@ import {
   smallFile,
   TEAM,
 } from './uploads.js';
+import { repeatLogs } from './uses.js';
 import { startWeather } from './weather.js';
 
 const AT_ONCE = 10;
@@ -139,6 +140,7 @@ const OPERATIONS = {
   'show link': [5, onLink((world, _random, link) => showLink(world, link))],
   rotate: [5, onLink(rotateAndTryOldToken)],
   revoke: [2, onLink((world, _random, link) => revoke(world, link))],
+  'repeat access logs': [2, repeatLogs],
   'tick rotate-links': [8, (world) => tick(world, 'rotate-links')],
   'tick audit-log': [4, (world) => tick(world, 'audit-log')],
 };
