@@ -53,6 +53,7 @@ const BUCKET_ROUTES: Route[] = [
   { method: 'GET', operation: 'GetBucketInfo', run: bucket.getBucketInfo, needs: ['bucketInfo'] },
   { method: 'GET', operation: 'GetBucketLifecycle', run: bucket.getBucketLifecycle, needs: ['lifecycle'] },
   { method: 'GET', operation: 'GetBucketLocation', run: bucket.getBucketLocation, needs: ['location'] },
+  { method: 'GET', operation: 'GetBucketLogging', run: bucket.getBucketLogging, needs: ['logging'] },
   { method: 'GET', operation: 'GetBucketVersioning', run: bucket.getBucketVersioning, needs: ['versioning'] },
   { method: 'GET', operation: 'GetBucketWorm', run: bucket.getBucketWorm, needs: ['worm'] },
   { method: 'GET', operation: 'ListMultipartUploads', run: listMultipartUploads, needs: ['uploads'] },
