@@ -69,13 +69,13 @@ describe.skipIf(!canIsolate)('the Serverless Devs CLI', () => {
 });
 
 describe('the check of the stack', () => {
-  async function check(ros) {
+  async function check(ros, more = {}) {
     const server = await startRos({ bucket: 'my-files', ...ros });
     onTestFinished(() => {
       server.close();
       vi.unstubAllEnvs();
     });
-    const settings = { ...SECRETS, FILES_BUCKET: 'my-files' };
+    const settings = { ...SECRETS, FILES_BUCKET: 'my-files', ...more };
     const { props } = resolveResources(join(packageRoot, 's.yaml'), settings, ACCOUNT_ID).storage;
     const inputs = {
       props: { ...props, endpoint: `http://127.0.0.1:${server.address().port}` },
@@ -115,6 +115,16 @@ describe('the check of the stack', () => {
 
     expect(await check({ status: 'CREATE_COMPLETE', bucket: 'mistyped' })).toEqual([]);
     await expect(check({ status: 'CREATE_COMPLETE', bucket: 'other' })).rejects.toThrow('would change');
+  });
+
+  it('refuses to change AUDIT_RETENTION_DAYS, and warns when it is set or unset', async () => {
+    const deploy = (days, AUDIT_RETENTION_DAYS) =>
+      check({ status: 'CREATE_COMPLETE', days }, { AUDIT_RETENTION_DAYS });
+
+    expect(await deploy('30', '30d')).toEqual([]);
+    expect(await deploy('none', '30')).toEqual([expect.stringContaining('lock it within 24 hours')]);
+    expect(await deploy('30', '')).toEqual([expect.stringContaining('A locked policy stays')]);
+    await expect(deploy('30', '60')).rejects.toThrow('Keep AUDIT_RETENTION_DAYS=30');
   });
 
   it('says what it did not check when ROS cannot be reached', async () => {

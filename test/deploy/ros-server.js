@@ -5,7 +5,7 @@ import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 
 /** Answers ListStacks and GetStack for at most one stack, `osslink-dev` in cn-hangzhou. */
-export async function startRos({ status, bucket, secondsBehind = 0, refusal }, port = 0) {
+export async function startRos({ status, bucket, days, secondsBehind = 0, refusal }, port = 0) {
   const server = createServer(async (request, response) => {
     const query = new URLSearchParams(await text(request));
     const exists = status && query.get('RegionId') === 'cn-hangzhou';
@@ -19,6 +19,7 @@ export async function startRos({ status, bucket, secondsBehind = 0, refusal }, p
         Parameters: [
           { ParameterKey: 'Name', ParameterValue: 'osslink-dev' },
           { ParameterKey: 'FilesBucketName', ParameterValue: bucket },
+          ...(days ? [{ ParameterKey: 'AuditRetentionDays', ParameterValue: days }] : []),
         ],
       },
     };

@@ -29,6 +29,13 @@ function loggingOf(deployment: Deployment, bucket: string): BucketSettings['logg
   return found && { TargetBucket: found.TargetBucket, TargetPrefix: found.TargetPrefix };
 }
 
+/** The local policy counts as locked, so it stays when the template no longer has it. */
+function retentionOf(deployment: Deployment, bucket: string): Pick<BucketSettings, 'worm'> {
+  const all = propertiesOf<Record<string, string>>(deployment, 'ALIYUN::OSS::BucketWorm');
+  const found = all.find(({ Bucket }) => Bucket === bucket);
+  return found ? { worm: { days: Number(found.RetentionPeriodInDays) } } : {};
+}
+
 export function bucketsOf(deployment: Deployment): Map<string, BucketSettings> {
   return new Map(
     propertiesOf<BucketProperties>(deployment, 'ALIYUN::OSS::Bucket').map((bucket) => [
@@ -38,6 +45,7 @@ export function bucketsOf(deployment: Deployment): Map<string, BucketSettings> {
         cors: bucket.CORSConfiguration,
         lifecycle: bucket.LifecycleConfiguration,
         logging: loggingOf(deployment, bucket.BucketName),
+        ...retentionOf(deployment, bucket.BucketName),
         // Left out when not set, because versioning can never be turned off again.
         ...(bucket.VersioningConfiguration && { versioning: bucket.VersioningConfiguration.Status }),
       },

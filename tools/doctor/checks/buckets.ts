@@ -3,7 +3,7 @@ import { hasCode } from '../../../shared/cloud/errors.js';
 import { OssConnection } from '../../../shared/cloud/oss/connection.js';
 import { childrenNamed, textOf } from '../../../shared/cloud/oss/xml.js';
 import type { PutUpload } from '../../../shared/contract/uploads.js';
-import { type Check, type Finding, fail, ok, skip } from '../check.js';
+import { type Check, type Finding, fail, ok, skip, warn } from '../check.js';
 import type { BucketAccess } from '../exam.js';
 
 const MAKE_PRIVATE =
@@ -25,10 +25,23 @@ const filesBucket: Check = {
   },
 };
 
+/** Undefined without a policy, and for a key that may not read it. */
+async function readRetention(bucket: OssConnection) {
+  try {
+    const call = { operation: 'GetBucketWorm', method: 'GET', key: '', query: { worm: '' } } as const;
+    const policy = await bucket.sendForXml(call, 'WormConfiguration');
+    return { days: textOf(policy, 'RetentionPeriodInDays'), isLocked: textOf(policy, 'State') === 'Locked' };
+  } catch (error) {
+    if (hasCode(error, 'NoSuchWORMConfiguration', 'AccessDenied')) return undefined;
+    throw error;
+  }
+}
+
 async function examineBucket(
-  name: string,
-  { region, endpoint, credentials }: BucketAccess,
+  kind: 'state' | 'audit',
+  { names, region, endpoint, credentials }: BucketAccess,
 ): Promise<Finding> {
+  const name = names[kind];
   const budget = { clock: Date.now, deadline: Date.now() + 60_000, attemptMs: 15_000 };
   const bucket = new OssConnection({ name, region, endpoint, credentials, budget });
   const read = (operation: string, subresource: string, root: string) =>
@@ -46,9 +59,15 @@ async function examineBucket(
   }
   const policy = await read('GetBucketAcl', 'acl', 'AccessControlPolicy');
   const acl = textOf(childrenNamed(policy, 'AccessControlList')[0], 'Grant');
-  return acl === 'private'
-    ? ok(`${name} is private and unversioned.`)
-    : fail(`${name} is ${acl}.`, MAKE_PRIVATE);
+  if (acl !== 'private') return fail(`${name} is ${acl}.`, MAKE_PRIVATE);
+  const retention = kind === 'audit' ? await readRetention(bucket) : undefined;
+  if (!retention) return ok(`${name} is private and unversioned.`);
+  return retention.isLocked
+    ? ok(`${name} is private and unversioned, with a locked retention of ${retention.days} days.`)
+    : warn(
+        `The retention policy of ${name} is not locked, so OSS cancels it 24 hours after it was created.`,
+        'Lock it in the OSS console. That cannot be undone.',
+      );
 }
 
 const recordBucket = (kind: 'state' | 'audit'): Check => ({
@@ -56,7 +75,7 @@ const recordBucket = (kind: 'state' | 'audit'): Check => ({
   async run({ options: { buckets } }) {
     if (!buckets) return skip(`The doctor needs an AccessKey to check the ${kind} bucket.`, GIVE_ACCESS);
     try {
-      return await examineBucket(buckets.names[kind], buckets);
+      return await examineBucket(kind, buckets);
     } catch (error) {
       const isOwnMistake = hasCode(
         error,

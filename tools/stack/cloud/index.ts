@@ -137,6 +137,12 @@ export async function startCloud({
         const existing = objects.catalog.buckets.get(name);
         const settings = structuredClone({ ...existing?.settings, ...changes });
         checkBucket(name, settings);
+        const lockedDays = existing?.settings.worm?.days ?? 0;
+        if ((settings.worm?.days ?? 0) < lockedDays) {
+          throw new TypeError(
+            `Bucket ${name}: its retention of ${lockedDays} days is locked, and can only grow.`,
+          );
+        }
         if (JSON.stringify(settings) === JSON.stringify(existing?.settings)) return;
         objects.catalog.commit({
           op: 'bucket',

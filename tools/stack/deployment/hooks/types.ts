@@ -8,6 +8,11 @@ export interface Logger {
 }
 
 export interface StorageInputs {
-  props: { region: string; name: string; endpoint?: string; parameters: { FilesBucketName: string } };
+  props: {
+    region: string;
+    name: string;
+    endpoint?: string;
+    parameters: { FilesBucketName: string; AuditRetentionDays: string };
+  };
   getCredential(): Promise<{ AccessKeyID: string; AccessKeySecret: string; SecurityToken?: string }>;
 }
