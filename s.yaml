@@ -83,6 +83,7 @@ resources:
         # The page of an upload link is on the API's own origin, and sends files to the bucket.
         CorsOrigins: ${(vars.corsOrigins + ',' + env('PUBLIC_URL', vars.apiDomain && 'https://' + vars.apiDomain)).toLowerCase().replace(/[\s\x22\x27]|\/+$/g, '').replace(/^,|,$/g, '').replace(/^$/, 'none')}
         NotifyFunction: ${env('NOTIFY_FUNCTION', 'none')}
+        AuditRetentionDays: ${env('AUDIT_RETENTION_DAYS', '').toLowerCase().replace(/^[\s\x22\x27]+|[\s\x22\x27]+$/g, '').replace(/^(\d+) *(d|days?)$/, '$1').replace(/^$/, 'none')}
         # The functions also accept true, yes and 1, and their opposites.
         AccessLogs: ${env('ACCESS_LOGS', '').toLowerCase().replace(/[\s\x22\x27]/g, '').replace(/^(true|yes|1)$/, 'on').replace(/^(false|no|0|)$/, 'off')}
 
@@ -121,6 +122,7 @@ resources:
         ACCESS_LOGS: ${env('ACCESS_LOGS', '')}
         LOGS_BUCKET: ${vars.globalName}-logs
         SEAL_PERIOD: ${env('SEAL_PERIOD', '')}
+        NOTIFY_EVENTS: ${env('NOTIFY_EVENTS', '')}
         COMPUTE_ENDPOINT: ${env('COMPUTE_ENDPOINT', '')}
       asyncInvokeConfig:
         qualifier: LATEST

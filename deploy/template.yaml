@@ -39,8 +39,18 @@ Parameters:
     Default: "off"
     AllowedPattern: ^(on|off)$
     ConstraintDescription: ACCESS_LOGS must be on or off
+  AuditRetentionDays:
+    Type: String
+    Description: Days for which nobody can change or delete an audit object. Once locked, this cannot be undone.
+    Default: none
+    # 1 to 25550, which is 70 years.
+    AllowedPattern: ^(none|[1-9][0-9]{0,3}|1[0-9]{4}|2[0-4][0-9]{3}|25[0-4][0-9]{2}|255[0-4][0-9]|25550)$
+    ConstraintDescription: AUDIT_RETENTION_DAYS must be unset, or a whole number of days from 1 to 25550
 
 Conditions:
+  RetainsAudit:
+    Fn::Not:
+      Fn::Equals: [{ Ref: AuditRetentionDays }, none]
   CreatesFilesBucket:
     Fn::Equals:
       - Ref: FilesBucketName
@@ -164,6 +174,16 @@ Resources:
       TargetBucket:
         Fn::Sub: ${GlobalName}-logs
       TargetPrefix: access/
+
+  AuditRetention:
+    Type: ALIYUN::OSS::BucketWorm
+    Condition: RetainsAudit
+    DependsOn: AuditBucket
+    Properties:
+      Bucket:
+        Fn::Sub: ${GlobalName}-audit
+      RetentionPeriodInDays:
+        Ref: AuditRetentionDays
 
   LogProject:
     Type: ALIYUN::SLS::Project
@@ -578,6 +598,7 @@ Resources:
                 Action: ["oss:PutObject"]
                 Resource:
                   - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/folders/links/by-file/*
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/heartbeats/rotate-links
 
   AuditLogRole:
     Type: ALIYUN::RAM::Role
@@ -639,6 +660,26 @@ Resources:
                 Action: ["oss:ListObjects"]
                 Resource:
                   - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-logs
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state
+        - PolicyName:
+            Fn::Sub: ${Name}-audit-log-health
+          PolicyDocument:
+            Version: "1"
+            Statement:
+              - Effect: Allow
+                Action: ["oss:GetObject", "oss:PutObject"]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/checks/*
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/volumes/checks/*
+              - Effect: Allow
+                Action: ["oss:PutObject"]
+                Resource:
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/due/*-notices/*
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/heartbeats/audit-log
+                  - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state/heartbeats/first-status
+              - Effect: Allow
+                Action: ["oss:ListObjects"]
+                Resource:
                   - Fn::Sub: acs:oss:*:${ALIYUN::TenantId}:${GlobalName}-state
 
   # Two signer roles, since one that could write would let sign-download write.

@@ -8,6 +8,8 @@ import { type Handler, type HttpResult, isHttpEvent, type TimerEvent } from '../
 import { parseEvent } from '../../shared/cloud/parse-event.js';
 import type { AuditRecord } from '../../shared/contract/audit-record.js';
 import { AUDIT_ROUTES } from '../../shared/contract/routes.js';
+import { acknowledgeProblems } from '../../shared/health/check-record.js';
+import { readStatus } from '../../shared/health/status.js';
 import type { RouteHandlers } from '../../shared/http/api.js';
 import { serve, servicesOf } from '../wiring.js';
 import { isFailureReport, recordFailure } from './failures.js';
@@ -18,6 +20,8 @@ const handlers: RouteHandlers<typeof AUDIT_ROUTES> = {
   traceUrl: (services, { body }) => traceUrl(services, body),
   exportAudit: (services, { actor, body }) => exportAudit(services, actor, body),
   verifyAudit: (services, { query }) => verifyChain(services, query),
+  getStatus: readStatus,
+  acknowledgeProblems: (services, { actor, body }) => acknowledgeProblems(services, actor, body.problems),
 };
 
 const servicesFor = servicesOf('audit-log');

@@ -2,6 +2,8 @@ import { type SealReport, seal } from '../../shared/audit/seal.js';
 import { readAccessLogs } from '../../shared/audit/uses/read-logs.js';
 import { errorFields } from '../../shared/cloud/errors.js';
 import { stopTime } from '../../shared/cloud/invocation.js';
+import { checkChain } from '../../shared/health/check-chain.js';
+import { writeHeartbeat } from '../../shared/health/heartbeats.js';
 import type { Services } from '../../shared/services.js';
 
 interface Job {
@@ -13,7 +15,10 @@ interface Job {
 }
 
 /** These run after the sealer, which takes up to half of the time. */
-const LATER_JOBS: Job[] = [{ name: 'access-logs', share: 0.4, run: readAccessLogs }];
+const LATER_JOBS: Job[] = [
+  { name: 'check', share: 0.1, run: checkChain },
+  { name: 'access-logs', share: 0.4, run: readAccessLogs },
+];
 
 /** Runs the timer's jobs in turn. If one fails, the others still run, and then the invocation fails. */
 export async function runTick(services: Services, functionName: string): Promise<SealReport> {
@@ -28,5 +33,6 @@ export async function runTick(services: Services, functionName: string): Promise
     await run(services, stopTime(services, share)).catch(noteFailure(name));
   }
   if (!report || failures.length > 0) throw failures[0];
+  await writeHeartbeat(services, 'audit-log');
   return report;
 }

@@ -2,6 +2,7 @@ import { invokeLater } from '../../shared/cloud/compute.js';
 import { errorFields } from '../../shared/cloud/errors.js';
 import type { Handler } from '../../shared/cloud/events.js';
 import { parseEvent } from '../../shared/cloud/parse-event.js';
+import { writeHeartbeat } from '../../shared/health/heartbeats.js';
 import type { Services } from '../../shared/services.js';
 import { taskQueue } from '../../shared/store/queue.js';
 import { laneOf } from '../../shared/store/task.js';
@@ -47,5 +48,6 @@ export const handler: Handler<TickReport> = async (event, context) => {
         (busy) => handOver(services, context.function.name, busy),
       );
   services.log('info', 'tick', { folder, ...report, durationMs: services.clock() - startedAt });
+  if (!folder) await writeHeartbeat(services, 'rotate-links');
   return report;
 };

@@ -2,6 +2,7 @@ import { backgroundActor } from '../../shared/cloud/invocation.js';
 import { isId } from '../../shared/contract/ids.js';
 import { continueCounting } from '../../shared/files/quota.js';
 import { fileInfo, fileJournal } from '../../shared/files/record.js';
+import { tamperContent } from '../../shared/health/tamper-notice.js';
 import { linkJournal } from '../../shared/links/record.js';
 import { showLink } from '../../shared/links/show.js';
 import { runBatchTask, runFileTask, runLinkTask } from '../../shared/links/tending.js';
@@ -21,7 +22,9 @@ export async function runRecordTask(services: Services, task: Task): Promise<Tas
 }
 
 /** Reads the current record, so that a late retry never sends the app a URL that has been replaced. */
-export async function noticeContent(services: Services, { type, recordId }: Notice): Promise<NoticeContent> {
+export async function noticeContent(services: Services, notice: Notice): Promise<NoticeContent> {
+  const { type, recordId } = notice;
+  if (type === 'audit.tampered') return tamperContent(notice);
   if (type === 'link.rotated') {
     const link = await linkJournal(services).read(recordId);
     const actor = backgroundActor(services, null);

@@ -9,9 +9,17 @@ import { AUDIT_MODELS } from '../../shared/contract/audit.js';
 import { FILE_MODELS } from '../../shared/contract/files.js';
 import { LINK_MODELS } from '../../shared/contract/links.js';
 import { COMMON_MODELS } from '../../shared/contract/replies.js';
+import { STATUS_MODELS } from '../../shared/contract/status.js';
 import { UPLOAD_MODELS } from '../../shared/contract/uploads.js';
 
-const MODELS = { ...COMMON_MODELS, ...FILE_MODELS, ...UPLOAD_MODELS, ...LINK_MODELS, ...AUDIT_MODELS };
+const MODELS = {
+  ...COMMON_MODELS,
+  ...FILE_MODELS,
+  ...UPLOAD_MODELS,
+  ...LINK_MODELS,
+  ...AUDIT_MODELS,
+  ...STATUS_MODELS,
+};
 
 export const schemaRef = (name: string) => ({ $ref: `#/components/schemas/${name}` });
 

@@ -1,3 +1,4 @@
+import { hasCode } from '../cloud/errors.js';
 import type { OssBucket } from '../cloud/oss/bucket.js';
 import type { AuditRecord } from '../contract/audit-record.js';
 import { together } from '../runtime/concurrency.js';
@@ -7,6 +8,7 @@ import { firstSpreadName, type RawObject } from './raw.js';
 import {
   decodeSegment,
   linesOf,
+  MAX_CONTENT_BYTES,
   type Marks,
   numberOfKey,
   SEGMENTS,
@@ -45,12 +47,19 @@ export class Chain {
     this.bucket = services.buckets.audit;
   }
 
-  /** The numbers of the stored segments from `newest` down, in pages. */
-  async *numbers(limit: number, newest?: number): AsyncGenerator<number[]> {
+  /** The stored segments from `newest` down, in pages. */
+  async *listed(limit: number, newest?: number): AsyncGenerator<{ number: number; etag: string }[]> {
     const startAfter = newest === undefined ? undefined : segmentKey(newest).slice(0, -1);
     for await (const { objects } of this.bucket.pages({ prefix: SEGMENTS, limit, startAfter })) {
-      yield objects.flatMap(({ key }) => numberOfKey(key) ?? []);
+      yield objects.flatMap(({ key, etag }) => {
+        const number = numberOfKey(key);
+        return number ? { number, etag } : [];
+      });
     }
+  }
+
+  async *numbers(limit: number, newest?: number): AsyncGenerator<number[]> {
+    for await (const page of this.listed(limit, newest)) yield page.map(({ number }) => number);
   }
 
   /** Skips damaged segments at the end of the chain. Their records count as unsealed, and are sealed again. */
@@ -76,14 +85,24 @@ export class Chain {
 
   /** The stored bytes, whatever they are. */
   fetch(number: number): Promise<Buffer | undefined> {
-    const bytes =
-      this.#kept.get(number) ?? this.bucket.get(segmentKey(number)).then((stored) => stored?.body);
+    const bytes = this.#kept.get(number) ?? this.#download(number);
     // A Map keeps the order of insertion, so its first entry is the one longest unused.
     this.#kept.delete(number);
     this.#kept.set(number, bytes);
     const [oldest = number] = this.#kept.keys();
     if (this.#kept.size > SEGMENTS_KEPT) this.#kept.delete(oldest);
     return bytes;
+  }
+
+  /** Only as much as a segment can have, so that a huge object in its place is reported and exhausts no memory. */
+  async #download(number: number): Promise<Buffer | undefined> {
+    try {
+      return (await this.bucket.get(segmentKey(number), `0-${MAX_CONTENT_BYTES - 1}`))?.body;
+    } catch (error) {
+      // An empty object has no range to read.
+      if (hasCode(error, 'InvalidRange')) return Buffer.alloc(0);
+      throw error;
+    }
   }
 
   /** Fetches all of them in parallel, unless the first is already cached. */

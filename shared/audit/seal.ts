@@ -28,6 +28,16 @@ export interface SealReport {
   finished: boolean;
 }
 
+const periodEndAfter = (name: string, periodMs: number) =>
+  (Math.floor(timeAt(name) / periodMs) + 1) * periodMs;
+
+/** When the period of this raw object closes, so that it can be sealed. */
+export const closingTime = (name: string, periodMs: number): number =>
+  periodEndAfter(name, periodMs) + CLOSES_AFTER_MS;
+
+export const endOfClosedPeriods = (now: number, periodMs: number): string =>
+  stampOf(Math.floor((now - CLOSES_AFTER_MS) / periodMs) * periodMs);
+
 class OutOfTime extends Error {}
 
 class SealRun {
@@ -57,7 +67,7 @@ class SealRun {
     this.#periodMs = periodMs;
     this.#isOutOfTime = isOutOfTime;
     this.#horizon = stampOf(now - SETTLES_AFTER_MS);
-    this.#closed = stampOf(Math.floor((now - CLOSES_AFTER_MS) / periodMs) * periodMs);
+    this.#closed = endOfClosedPeriods(now, periodMs);
   }
 
   /** Whether it finished. */
@@ -163,7 +173,7 @@ class SealRun {
   }
 
   #endOfPeriod(name: string): string {
-    return stampOf((Math.floor(timeAt(name) / this.#periodMs) + 1) * this.#periodMs);
+    return stampOf(periodEndAfter(name, this.#periodMs));
   }
 
   #stopIfOutOfTime(): void {

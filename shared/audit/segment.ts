@@ -8,7 +8,7 @@ import { FORMAT_VERSION, timeAt } from './layout.js';
 export const SEGMENTS = 'segments/';
 const LAST_NUMBER = 9_999_999_999;
 /** Above what the sealer writes, and low enough that a forged segment cannot exhaust memory. */
-const MAX_CONTENT_BYTES = 32 * MIB;
+export const MAX_CONTENT_BYTES = 32 * MIB;
 
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 const position = v.pipe(
@@ -81,7 +81,7 @@ export const anchorOf = ({ number, mac }: Sealed): string => `${number}:${mac}`;
 const hmac = (secret: string, data: Buffer | string) =>
   createHmac('sha256', secret).update(data).digest('hex');
 const sha256 = (data: Buffer) => createHash('sha256').update(data).digest('hex');
-const keyIdOf = (secret: string) => hmac(secret, 'osslink audit key').slice(0, 16);
+export const keyIdOf = (secret: string): string => hmac(secret, 'osslink audit key').slice(0, 16);
 
 export function encodeSegment(fields: Omit<Header, 'count' | 'digest'>, lines: string[], secret: string) {
   const body = Buffer.from(lines.map((line) => `${line}\n`).join(''));

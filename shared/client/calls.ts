@@ -9,6 +9,7 @@ import type {
 } from '../contract/files.js';
 import type { LinkQuery as LinkFilter, LinkInfo, LinkPage, RotateRequest } from '../contract/links.js';
 import type { SignedUrl } from '../contract/replies.js';
+import type { ChainCheck, Status } from '../contract/status.js';
 import type {
   CompleteRequest,
   PartsRequest,
@@ -205,6 +206,13 @@ export function createCalls(connection: Connection) {
     /** Makes one file. If the result has a `cursor`, time ran out: send the cursor to get the next file. */
     exportAudit: (body: ExportRequest = {}, options?: CallOptions): Promise<AuditExport> =>
       audit('POST /audit/export', { body }, options),
+
+    /** The deployment's health. It resolves for an unhealthy one too, so read `healthy`. */
+    getStatus: (options?: CallOptions): Promise<Status> => audit('GET /audit/status', {}, options),
+
+    /** Accepts problems of the audit chain as known, by their ids in the status. */
+    acknowledgeProblems: (problems: string[], options?: CallOptions): Promise<ChainCheck> =>
+      audit('POST /audit/acknowledge', { body: { problems } }, options),
   };
   return { ...calls, ...createBulkCalls(calls) };
 }

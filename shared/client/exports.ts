@@ -12,6 +12,7 @@ export type { BatchItem } from '../contract/downloads.js';
 export type { FileInfo, FilePage, FileStatus, Mismatch, UploadMode } from '../contract/files.js';
 export type { LinkInfo, LinkPage, LinkStatus } from '../contract/links.js';
 export type { ErrorInfo, SignedUrl } from '../contract/replies.js';
+export type { ChainCheck, Status } from '../contract/status.js';
 export type {
   FormUpload,
   MultipartUpload,

@@ -32,6 +32,7 @@ export const AUDIT_ACTIONS = [
   'notification.abandoned',
   'invocation.failed',
   'audit.exported',
+  'audit.acknowledged',
   'audit.unreadable',
   'audit.refused',
 ] as const;

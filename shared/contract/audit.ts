@@ -131,8 +131,17 @@ const auditExport = v.object({
   unindexed,
 });
 
-const problem = v.object({
-  kind: v.picklist(['changed', 'removed', 'reordered', 'unlinked', 'unknown-key', 'anchor']),
+export const PROBLEM_KINDS = [
+  'changed',
+  'removed',
+  'reordered',
+  'unlinked',
+  'unknown-key',
+  'anchor',
+] as const;
+
+export const auditProblem = v.object({
+  kind: v.picklist(PROBLEM_KINDS),
   segment: described(whole, "The segment's number. If several in a row were removed, the first."),
   key: described(reply.text, "The segment's key in the audit bucket."),
   message: reply.text,
@@ -140,7 +149,7 @@ const problem = v.object({
 
 const verification = v.object({
   ok: described(v.boolean(), 'True only when the check is finished and found no problem.'),
-  problems: v.array(problem),
+  problems: v.array(auditProblem),
   checked: v.object({ segments: whole, records: whole }),
   head: described(
     v.nullable(v.object({ segment: whole, anchor: reply.text, sealedThrough: reply.time })),
@@ -157,7 +166,7 @@ export type VerifyQuery = v.InferOutput<typeof verifyQuery>;
 export type AuditPage = v.InferOutput<typeof auditPage>;
 export type TracePage = v.InferOutput<typeof tracePage>;
 export type AuditExport = v.InferOutput<typeof auditExport>;
-export type AuditProblem = v.InferOutput<typeof problem>;
+export type AuditProblem = v.InferOutput<typeof auditProblem>;
 export type AuditProblemKind = AuditProblem['kind'];
 export type AuditVerification = v.InferOutput<typeof verification>;
 
@@ -170,7 +179,7 @@ export const AUDIT_MODELS = {
 };
 
 /** The `admin` scope is not enough here, because the log also records what admins do. */
-const auditing = { scopes: ['audit'], refusal: 'audit.refused' } as const;
+export const auditing = { scopes: ['audit'], refusal: 'audit.refused' } as const;
 
 export const auditRoutes = {
   listAudit: {

@@ -14,6 +14,7 @@ const LONGEST_PAUSE_MS = 4 * 60 * 60_000;
 const SEND_TIMEOUT_MS = 10_000;
 
 export interface NoticeContent {
+  /** Empty for a notice about the deployment itself. */
   owner: string;
   data: Record<string, unknown>;
 }
@@ -29,6 +30,11 @@ export async function senderFor(services: Services, channel: string): Promise<Se
   if (channel === 'webhook' && webhook) return (message) => postWebhook(webhook.url, webhook.keys, message);
   if (channel === 'function' && functionPath) return connectAppFunction(services, functionPath);
   return undefined;
+}
+
+function concernOf({ type, recordId }: Notice): { linkId?: string; fileId?: string } {
+  if (type === 'audit.tampered') return {};
+  return type === 'link.rotated' ? { linkId: recordId } : { fileId: recordId };
 }
 
 /** Sends a notice once on the channel of its task. Returns the retry, if it needs one. */
@@ -53,11 +59,10 @@ export async function deliverNotice(
     log('warn', 'notification.failed', { id, channel, attempts, ...errorFields(error) });
     if (attempts < MAX_ATTEMPTS) return [retryOf(task, clock(), LONGEST_PAUSE_MS)];
 
-    const concerns = { [type === 'link.rotated' ? 'linkId' : 'fileId']: notice.recordId };
-    const actor = backgroundActor(services, owner);
+    const actor = backgroundActor(services, owner || null);
     const failure = { code: error.code, reason: error.message, details: { id, type, channel, attempts } };
     await trail.recordOnce(
-      { action: 'notification.abandoned', outcome: 'failed', ...actor, ...concerns, ...failure },
+      { action: 'notification.abandoned', outcome: 'failed', ...actor, ...concernOf(notice), ...failure },
       { id: `${id}-${channel}`, time: new Date(task.dueAt) },
     );
   }

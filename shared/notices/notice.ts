@@ -1,4 +1,4 @@
-import { NOTIFICATION_TYPES, type NotificationType } from '../contract/notifications.js';
+import { type AnyNotificationType, NOTIFICATION_TYPES } from '../contract/notifications.js';
 import type { Services } from '../services.js';
 import { type Task, turnOf } from '../store/task.js';
 
@@ -14,9 +14,10 @@ export const UNSORTED = 'notices';
 
 /** What to tell the app. The data is read when it is sent, so no link's URL waits in storage. */
 export interface Notice {
-  type: NotificationType;
+  type: AnyNotificationType;
   /** The same on every attempt and channel. */
   id: string;
+  /** The file or link. For `audit.tampered`, the ids of the problems. */
   recordId: string;
   time: number;
 }

@@ -1,5 +1,5 @@
 import { timingSafeEqual } from 'node:crypto';
-import type { Notification } from '../contract/notifications.js';
+import type { AuditNotification, Notification } from '../contract/notifications.js';
 import { readWebhookKeys, signWebhook } from '../contract/webhook-signature.js';
 import { cleanValue } from '../settings/settings.js';
 
@@ -9,6 +9,8 @@ const TOLERANCE_SECONDS = 300;
 /** Node's `request.headers`, or the Fetch API's `Headers`. */
 export type NotificationHeaders =
   Record<string, string | string[] | undefined> | { get(name: string): string | null };
+
+type SignedRequest = [body: string | Uint8Array | ArrayBuffer, headers: NotificationHeaders, secret: string];
 
 /** The request is not a fresh notification from your deployment. Answer it with 400. */
 export class NotificationError extends Error {
@@ -56,12 +58,20 @@ function isSame(given: string, expected: string): boolean {
  * @example
  * const event = verifyNotification(request.body, request.headers, secret);
  * if (event.type === 'upload.verified') console.log(event.data.file.name);
+ *
+ * @example
+ * // With `audit.tampered` in NOTIFY_EVENTS:
+ * const event = verifyNotification<AuditNotification>(request.body, request.headers, secret);
+ * if (event.type === 'audit.tampered') console.log(event.data.problems);
  */
+export function verifyNotification<Also extends AuditNotification = never>(
+  ...request: SignedRequest
+): Notification | NoInfer<Also>;
+// `ReturnType<typeof verifyNotification>` takes the last overload.
+export function verifyNotification(...request: SignedRequest): Notification;
 export function verifyNotification(
-  body: string | Uint8Array | ArrayBuffer,
-  headers: NotificationHeaders,
-  secret: string,
-): Notification {
+  ...[body, headers, secret]: SignedRequest
+): Notification | AuditNotification {
   const keys = keysOf(secret);
   const text = textOf(body);
   const id = headerOf(headers, 'webhook-id');

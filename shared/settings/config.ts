@@ -38,7 +38,7 @@ export const GROUPS_OF = {
   'sign-download': ['http', 'links', 'downloads', 'events', 'accessLogs'],
   'verify-upload': ['verdict', 'notify', 'events'],
   'rotate-links': ['links', 'timer', 'verdict', 'notify', 'events', 'accessLogs'],
-  'audit-log': ['http', 'audit', 'accessLogs'],
+  'audit-log': ['http', 'audit', 'accessLogs', 'events'],
 } satisfies Record<string, Group[]>;
 
 export type FunctionName = keyof typeof GROUPS_OF;

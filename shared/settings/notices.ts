@@ -1,4 +1,4 @@
-import { NOTIFICATION_TYPES, type NotificationType } from '../contract/notifications.js';
+import { type AnyNotificationType, NOTIFICATION_TYPES } from '../contract/notifications.js';
 import { readWebhookKeys } from '../contract/webhook-signature.js';
 import { listOf, matching, oneOf, secureUrl } from './readers.js';
 import type { Reader, Settings } from './settings.js';
@@ -28,7 +28,7 @@ export function readNotifyConfig(settings: Settings): NotifyConfig {
 }
 
 /** The other types must be turned on, because an existing receiver may not expect them. */
-const DEFAULT_EVENTS: NotificationType[] = ['upload.verified', 'upload.rejected', 'link.rotated'];
+const DEFAULT_EVENTS: AnyNotificationType[] = ['upload.verified', 'upload.rejected', 'link.rotated'];
 
-export const readNotifiedEvents = (settings: Settings): NotificationType[] =>
+export const readNotifiedEvents = (settings: Settings): AnyNotificationType[] =>
   settings.optional('NOTIFY_EVENTS', listOf(oneOf(NOTIFICATION_TYPES))) ?? DEFAULT_EVENTS;

@@ -6,7 +6,7 @@ import { taskQueue } from './queue.js';
 import { inFairOrder, retryOf, type Task } from './task.js';
 
 const TASKS_AT_ONCE = 32;
-const LONGEST_PAUSE_MS = 15 * 60_000;
+export const LONGEST_PAUSE_MS = 15 * 60_000;
 /** A folder with more tasks due than this gets an invocation of its own. */
 const BUSY_FOLDER_TASKS = 100;
 /** Bounds the time and memory that one listing takes. */

@@ -122,6 +122,10 @@ export function useAudit(options = {}) {
     stack.cloud.setFaults(() => undefined);
     await stack.settled();
     for (const key of audit.keys()) audit.remove(key);
+    // The timer's check would miss the chain that it remembers.
+    for (const { key } of stack.cloud.store.list(stack.buckets.state, '')) {
+      if (key.includes('checks/')) stack.cloud.store.remove(stack.buckets.state, key);
+    }
     stack.logs.length = 0;
     stack.clock.advance(PERIOD + MINUTE - (stack.clock.now() % PERIOD));
   });

@@ -164,6 +164,16 @@ describe('real replies match the document', () => {
     expect(
       (await call('verifyAudit', 200, { query: { anchor: `1:${'0'.repeat(64)}` } })).problems,
     ).not.toEqual([]);
+    const { store } = world.stack.cloud;
+    store.put(
+      world.stack.buckets.audit,
+      store.list(world.stack.buckets.audit, 'segments/')[0].key,
+      'changed',
+    );
+    await world.stack.tick('audit-log');
+    const problems = (await call('getStatus', 200)).check.problems.map(({ id }) => id);
+    await call('acknowledgeProblems', 200, { body: { problems } });
+    await call('acknowledgeProblems', 404, { body: { problems: ['changed-999'] } });
 
     expect([...succeeded].sort()).toEqual(operations.map(({ operationId }) => operationId).sort());
   });

@@ -26,7 +26,9 @@ describe('imports run one way', () => {
   const LAYERS = [
     'tools',
     'functions',
-    ...['links', 'files', 'notices', 'audit', 'store', 'http', 'auth'].map((name) => `shared/${name}`),
+    ...['health', 'links', 'files', 'notices', 'audit', 'store', 'http', 'auth'].map(
+      (name) => `shared/${name}`,
+    ),
     ...['services.ts', 'settings', 'cloud', 'runtime', 'contract', 'signer'].map((name) => `shared/${name}`),
   ];
   const imports = ['tools', 'functions', 'shared']
