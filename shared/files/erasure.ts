@@ -1,7 +1,8 @@
 // A deleted file keeps its record, so that a late upload to its key is recognised. Its name, metadata and
 // digests are erased from the record.
-import { createHash } from 'node:crypto';
+
 import type { Services } from '../services.js';
+import { sha256Hex } from '../signer/digest.js';
 import type { Stored } from '../store/journal.js';
 import { uploadKey } from './keys.js';
 import { type FileRecord, fileJournal } from './record.js';
@@ -11,8 +12,6 @@ const HOUR_MS = 60 * 60_000;
 /** A notification is built from the record when it is sent, and its retries last about a day. */
 export const erasureDelay = ({ config }: Services): number =>
   config.events.includes('file.deleted') ? 30 * HOUR_MS : HOUR_MS;
-
-const hashOf = (key: string): string => createHash('sha256').update(key).digest('hex');
 
 export const keyWithoutName = ({ storage }: Services, id: string): string =>
   uploadKey(storage.uploadsPrefix, id, '');
@@ -31,7 +30,7 @@ export function erasedFile(services: Services, file: FileRecord): FileRecord | u
     ...kept
   }: FileRecord & { sha256?: unknown } = file;
   // A late upload goes to the first key.
-  const keyHash = hashOf(moves?.firstKey ?? file.key);
+  const keyHash = sha256Hex(moves?.firstKey ?? file.key);
   return { ...kept, name: '', key: keyWithoutName(services, file.id), keyHash };
 }
 
@@ -42,7 +41,7 @@ export function restoreKey(
   keys: string[],
 ): Promise<Stored<FileRecord>> {
   return fileJournal(services).update(stored, ({ keyHash, ...file }) => {
-    const key = keyHash && keys.find((candidate) => hashOf(candidate) === keyHash);
+    const key = keyHash && keys.find((candidate) => sha256Hex(candidate) === keyHash);
     return key ? { ...file, key } : undefined;
   });
 }

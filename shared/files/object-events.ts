@@ -1,10 +1,10 @@
-import { createHash } from 'node:crypto';
 import type { ObjectEvent } from '../cloud/events.js';
 import { readingsOfKey } from '../cloud/oss/reported-key.js';
 import { idInKey } from '../contract/ids.js';
 import type { Notice } from '../notices/notice.js';
 import { flushOutbox } from '../notices/publish.js';
 import type { Services } from '../services.js';
+import { sha256Hex } from '../signer/digest.js';
 import type { Stored } from '../store/journal.js';
 import { contentMismatches } from './content-check.js';
 import { restoreKey } from './erasure.js';
@@ -44,10 +44,7 @@ export async function verifyFile(services: Services, from: Stored<FileRecord>): 
 function auditUnknown(services: Services, event: ObjectEvent, key: string) {
   const action = 'upload.unknown';
   const { size, eTag: etag } = event.oss.object;
-  const id = createHash('sha256')
-    .update([action, key, etag, event.eventTime].join('\n'))
-    .digest('hex')
-    .slice(0, 32);
+  const id = sha256Hex([action, key, etag, event.eventTime].join('\n')).slice(0, 32);
   const actor = {
     subject: null,
     sourceIp: event.requestParameters?.sourceIPAddress ?? null,
