@@ -5,7 +5,7 @@ import { fileInfo, fileJournal } from '../../shared/files/record.js';
 import { tamperContent } from '../../shared/health/tamper-notice.js';
 import { linkJournal } from '../../shared/links/record.js';
 import { showLink } from '../../shared/links/show.js';
-import { runBatchTask, runFileTask, runLinkTask } from '../../shared/links/tending.js';
+import { runBatchTask, runFileTask, runLinkTask, runMoveTask } from '../../shared/links/tending.js';
 import type { NoticeContent } from '../../shared/notices/deliver.js';
 import type { Notice } from '../../shared/notices/notice.js';
 import type { Services } from '../../shared/services.js';
@@ -14,6 +14,7 @@ import type { Task } from '../../shared/store/task.js';
 export async function runRecordTask(services: Services, task: Task): Promise<Task[]> {
   const [kind, id = ''] = task.words;
   if (kind === 'file' && isId(id)) return runFileTask(services, task);
+  if (kind === 'move' && isId(id)) return runMoveTask(services, task);
   if (kind === 'counter') return continueCounting(services, id);
   if (kind === 'files') return runBatchTask(services, task);
   if (kind === 'link' && isId(id)) return runLinkTask(services, task);
