@@ -3,12 +3,14 @@ import { MIB } from '../../shared/contract/limits.js';
 import { MINUTE } from '../support/flows.js';
 import { createLink, download, fetchBytes, follow, revoke, rotate, showLink } from './support/downloads.js';
 import { breaches, checkInvariants, recover } from './support/invariants.js';
+import { revokeUrls } from './support/moves.js';
 import { passTime, tick, tickAfter } from './support/time.js';
 import {
   complete,
   declareBatch,
   declareSmall,
   finish,
+  PART_SIZE,
   QUOTA,
   remove,
   renew,
@@ -77,6 +79,31 @@ async function removeAndReplay(file) {
   await fetchBytes(world, file, file.download, 'until expiresAt');
 }
 
+async function uploadedInTwoParts() {
+  const file = await declared('multipart', { size: PART_SIZE + 50 });
+  await finish(world, file);
+  await world.app.settled();
+  return file;
+}
+
+async function moveAndReplay(file) {
+  await download(world, [file]);
+  const signed = file.download;
+  await revokeUrls(world, file);
+  await replay(world, file, true);
+  await fetchBytes(world, file, signed, 'until expiresAt');
+}
+
+/** The copy fails in the call, which leaves the whole move to the timer. */
+async function leftToTimer() {
+  const file = await uploadedInTwoParts();
+  await createLink(world, file, { expiresIn: 600, direct: true });
+  world.plan = (_fn, { operation }) => (operation === 'UploadPartCopy' ? { error: 'internal' } : undefined);
+  await revokeUrls(world, file);
+  world.plan = () => undefined;
+  return file;
+}
+
 /** For each function: the operation, how many writes it makes, its preparation, and the operation itself. */
 const OPERATIONS = {
   'sign-upload': [
@@ -112,6 +139,9 @@ const OPERATIONS = {
     ['completing', 6, withPartsSent, (file) => complete(world, file, { retry: false })],
     ['deleting a file', 5, () => uploaded('put'), (file) => remove(world, file)],
     ['deleting a file whose form is posted again', 4, () => uploaded('form'), removeAndReplay],
+    ['moving a file whose form is posted again', 10, () => uploaded('form'), moveAndReplay],
+    ['moving a file in parts', 14, uploadedInTwoParts, (file) => revokeUrls(world, file)],
+    ['deleting a file that is moving', 7, leftToTimer, (file) => remove(world, file)],
     ['deleting an unfinished upload', 5, withPartsSent, (file) => remove(world, file)],
   ],
   'verify-upload': [
@@ -147,6 +177,7 @@ const OPERATIONS = {
       due(3, () => withheldEvent('multipart', { size: 4 * MIB + 1 })),
       timer,
     ],
+    ['finishing a move', 14, leftToTimer, timer],
     ['ending a keepFor', 6, due(15, () => counted({ keepFor: 600 })), timer],
     ['expiring an upload', 8, due(15, withPartsSent), timer],
     ['removing a rejected object', 10, due(15, () => uploaded('form', { wrong: true })), timer],

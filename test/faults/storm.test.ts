@@ -10,7 +10,7 @@ const seed = Number(process.env.FAULT_SEED || (isLong ? Date.now() % 1_000_000 :
 const versioning = seed % 2 === 1;
 
 const OUTCOMES = [
-  ...['file verified', 'file rejected', 'file expired', 'file deleted', 'transfer cut'],
+  ...['file verified', 'file rejected', 'file expired', 'file deleted', 'file moved', 'transfer cut'],
   ...['rotation', 'link used up', 'ended link tried', 'reply 502', 'reply 503'],
   ...['upload URL, first try', 'upload URL, until expiresAt'],
   ...['download URL, first try', 'download URL, until expiresAt', 'URL used'],

@@ -1,25 +1,10 @@
 // What must hold once the faults have stopped and the timers have run.
+
 import { MINUTE, md5Of } from '../../support/flows.js';
+import { checkMoves } from './moves.js';
+import { recordsOf, versionsOf } from './records.js';
 import { passTime, runTimerDry, sealEverything, tasksLeft, tick, tickAfter } from './time.js';
 import { checkUses } from './uses.js';
-
-/** Read from the bucket, since it also holds records whose callers never got an answer. */
-function recordsOf({ app: { cloud, buckets } }, kind) {
-  const linesAt = (key) => cloud.store.get(buckets.state, key)?.toString().trimEnd().split('\n');
-  function newest(id, volume) {
-    const lines = linesAt(volume ? `volumes/${kind}/${id}/${volume}` : `${kind}/${id}`);
-    // A deleted file's journal starts at volume 1.
-    if (!lines) return volume === 0 ? newest(id, 1) : undefined;
-    const { record, next } = JSON.parse(lines.at(-1));
-    return record ?? newest(id, next) ?? JSON.parse(lines.at(-2)).record;
-  }
-  const ids = [`${kind}/`, `volumes/${kind}/`].flatMap((prefix) =>
-    cloud.store
-      .list(buckets.state, prefix)
-      .map((entry) => (entry.key ?? entry).slice(prefix.length).split('/')[0]),
-  );
-  return [...new Set(ids)].map((id) => newest(id, 0));
-}
 
 async function readAuditLog(world) {
   const records = [];
@@ -84,17 +69,17 @@ function checkFile(world, record, timesLogged) {
   if (status === 'verified' || status === 'rejected')
     world.check('notified', world.notified.has(`${id}-${status}`), `nobody heard that ${id} is ${status}`);
 
+  const { length } = versionsOf(world, new Set([key, ...(file.keys ?? [])]));
   if (status === 'verified' && !deletedAt) {
     const bytes = cloud.store.get(buckets.files, key, record.versionId);
     const isRight = file.removedOutside ? !bytes : bytes && md5Of(bytes) === file.md5;
     world.check('right bytes', isRight, `${id} is verified without its bytes`);
-    const { length } = cloud.store.versions(buckets.files, key);
     world.check('nothing left', length <= 1, `${length} versions of ${id}`);
     const losses = timesLogged('file.lost', id);
     const isLogged = file.knownLost ? losses === 1 : losses <= (file.removedOutside ? 1 : 0);
     world.check('one record', isLogged, `${id} has ${losses} of file.lost`);
   } else {
-    world.check('nothing left', cloud.store.versions(buckets.files, key).length === 0, `the object of ${id}`);
+    world.check('nothing left', length === 0, `the object of ${id}`);
   }
 }
 
@@ -192,6 +177,9 @@ export async function checkInvariants(world) {
   const stored = new Set([...files, ...links].map(({ id }) => id));
   for (const id of [...world.files.keys(), ...world.links.keys()]) world.check('kept', stored.has(id), id);
   for (const record of files) checkFile(world, record, timesLogged);
+  for (const record of files) checkMoves(world, record, log);
+  for (const { action, key } of log)
+    world.check('one record', action !== 'upload.unknown', `${key} is unknown`);
   for (const record of links) checkLink(world, record, timesLogged);
   await checkUsage(world, files);
   checkLeftovers(world, [...files, ...links]);

@@ -2,6 +2,7 @@ import { MIB } from '../../../shared/contract/limits.js';
 import { mapLimited } from '../../../shared/runtime/concurrency.js';
 import { SECOND } from '../../support/flows.js';
 import { createLink, download, fetchBytes, follow, revoke, rotate, showLink } from './downloads.js';
+import { revokeUrls } from './moves.js';
 import { seeded } from './random.js';
 import { passTime, tick } from './time.js';
 import {
@@ -124,6 +125,18 @@ const OPERATIONS = {
         const removed = await removeFromOutside(world, file);
         await download(world, [file]);
         return removed;
+      },
+    ),
+  ],
+  'revoke URLs': [
+    6,
+    onFile(
+      (file) => file.sent && !file.isWrong && !file.removedOutside,
+      async (world, random, file) => {
+        const calls = Array.from({ length: random.pick([1, 1, 2]) }, () => revokeUrls(world, file));
+        const revoked = (await Promise.all(calls)).some(Boolean);
+        if (revoked) await replayAndLook(world, random, file);
+        return revoked;
       },
     ),
   ],

@@ -1,6 +1,8 @@
 // What an uploader does. Each step notes in the world what it was promised, and checks what it can at once.
+
 import { KIB } from '../../../shared/contract/limits.js';
 import { md5Of, useUrl } from '../../support/flows.js';
+import { versionsOf } from './records.js';
 
 export const PART_SIZE = 100 * KIB;
 
@@ -48,7 +50,8 @@ export async function declareBatch(world, wanted) {
 async function noteDeclared(world, { mode, label, size, claims = {} }, body) {
   const md5 = md5Of(bytesOf({ label, size }));
   const { id, key } = body.file;
-  const file = { id, key, mode, label, size, md5, signed: [], deleteTried: 'keepFor' in claims };
+  const moves = { keys: new Set([key]), revokedKeys: new Set(), keyDiedAt: new Map() };
+  const file = { id, key, mode, label, size, md5, signed: [], deleteTried: 'keepFor' in claims, ...moves };
   world.files.set(id, file);
   if (mode === 'multipart') return (await signParts(world, file)) ? file : undefined;
   world.received(body.upload);
@@ -122,12 +125,11 @@ export async function uploadSmall(world, mode, options = {}) {
   return file;
 }
 
-const versionsOf = ({ app }, { key }) => app.cloud.store.versions(app.buckets.files, key);
 const isTombstone = ({ type }) => type === 'Symlink';
 
 /** A deletion under faults may leave the bytes to the timer. Once they are gone, nothing may serve again. */
 function noteIfEmptied(world, file) {
-  file.emptied ||= file.deleted && versionsOf(world, file).every(isTombstone);
+  file.emptied ||= file.deleted && versionsOf(world, file.keys).every(isTombstone);
 }
 
 /** Uses the upload's URLs again, after the file has arrived or was deleted. */
@@ -139,7 +141,8 @@ export async function replay(world, file, wrong) {
   const [signed] = file.signed;
   if (!isLive(world, signed)) return false;
   // After a removal from outside the key is open until the timer blocks it, which is a stated limit.
-  if (file.removedOutside && !world.versioning && !versionsOf(world, file).some(isTombstone)) return false;
+  if (file.removedOutside && !world.versioning && !versionsOf(world, file.keys).some(isTombstone))
+    return false;
   noteIfEmptied(world, file);
   if (file.emptied && file.download && !signed.number) world.count('replay after deletion');
   file.replaysRunning = (file.replaysRunning ?? 0) + 1;
@@ -159,7 +162,7 @@ export async function remove(world, file) {
 
 /** Removes a verified object as the bucket's owner would, without the API. */
 export async function removeFromOutside(world, file) {
-  if (file.replaysRunning || file.deleteTried) return false;
+  if (file.replaysRunning || file.deleteTried || file.moveTried) return false;
   file.removedOutside = true;
   const versionId = new URL(file.download.url).searchParams.get('versionId');
   const events = [];

@@ -6,6 +6,9 @@ export const ATTEMPT_MS = 1000;
 /** As many as a function makes for one call. */
 const ATTEMPTS = 4;
 
+/** Their timeout is 20 seconds, whatever the setting. */
+const SLOW_CALLS = ['CompleteMultipartUpload', 'CopyObject', 'UploadPartCopy'];
+
 /** In a thousand requests. */
 const ANY_REQUEST = {
   '5xx': 20,
@@ -75,8 +78,7 @@ export function startWeather(world, random) {
       return { error: 'unavailable' };
     }
     const kind = isWrite(request) ? forWrite() : forRead();
-    // This call's timeout is 20 seconds, whatever the setting.
-    if (!kind || (kind === 'timeout' && operation === 'CompleteMultipartUpload')) return undefined;
+    if (!kind || (kind === 'timeout' && SLOW_CALLS.includes(operation))) return undefined;
     world.count(kind);
     return faults[kind](fn, key);
   };

@@ -1,6 +1,7 @@
 import { formFingerprint, linkFingerprint, urlFingerprint } from '../../../shared/audit/fingerprint.js';
 import { ALL_SCOPES, flowsOn, startReceiver } from '../../support/flows.js';
 import { startTestStack } from '../../support/stack.js';
+import { checkCopyIsThere } from './moves.js';
 
 export const WEBHOOK_SECRET = `whsec_${Buffer.from('a webhook secret for tests only').toString('base64')}`;
 
@@ -47,6 +48,8 @@ export class World {
       const file =
         oss.bucket.name === world.app.buckets.files && world.files.get(oss.object.key.split('/')[1]);
       if (file && /:(PutObject|PostObject|CompleteMultipartUpload)$/.test(eventName)) file.landed = true;
+      if (file) file.keys.add(oss.object.key);
+      if (file?.moveTried) checkCopyIsThere(world, file);
     });
     return world;
   }
@@ -73,13 +76,14 @@ export class World {
   async call(method, path, body = undefined, headers = {}, claims = {}) {
     const token = await this.app.token({ scope: ALL_SCOPES, ...claims });
     const deaths = this.#deaths;
+    const askedAt = performance.now();
     const reply = await this.app.call(method, path, { body, token, headers });
     const excused = reply.status === 503 || (reply.status === 502 && this.#deaths > deaths);
     this.check('no 500', reply.status < 500 || excused, `${method} ${path}: ${reply.text}`);
     this.check('valid request', reply.status !== 400 && reply.status !== 401, `${path}: ${reply.text}`);
     this.count(`reply ${reply.status}`);
     this.onReply?.(reply);
-    return { ...reply, ok: reply.status < 300 };
+    return { ...reply, askedAt, ok: reply.status < 300 };
   }
 
   /** As a client does after a 5xx. */
