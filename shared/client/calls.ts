@@ -35,6 +35,7 @@ import type {
   SearchOptions,
   Sent,
   TimeRange,
+  TraceOptions,
 } from './types.js';
 
 export type FileQuery = Sent<FileFilter>;
@@ -178,8 +179,13 @@ export function createCalls(connection: Connection) {
     ): AsyncIterable<AuditRecord> => search(query, (next) => calls.listAudit(next, options), options),
 
     /** Every record that mentions a presigned URL or a link. This may take several requests. */
-    async traceUrl(url: string, options?: SearchOptions): Promise<AuditRecord[]> {
-      const load = ({ cursor }: PageQuery) => audit('POST /audit/trace', { body: { url, cursor } }, options);
+    async traceUrl(url: string, options?: TraceOptions): Promise<AuditRecord[]> {
+      async function load({ cursor }: PageQuery) {
+        const page = await audit('POST /audit/trace', { body: { url, cursor } }, options);
+        // A later page may name newer logs, whose uses the earlier pages came too soon to see.
+        if (!cursor && page.accessLogs) options?.onAccessLogs?.(page.accessLogs);
+        return page;
+      }
       const records: AuditRecord[] = [];
       for await (const record of search({}, load, options)) records.push(record);
       return records;

@@ -43,6 +43,7 @@ export type {
   Target,
   TimeRange,
   TokenProvider,
+  TraceOptions,
   UploadData,
   UploadOptions,
   UploadProgress,

@@ -102,5 +102,10 @@ export interface SearchOptions extends CallOptions {
   onUnindexed?: (count: number) => void;
 }
 
+export interface TraceOptions extends SearchOptions {
+  /** Called once with how far the uses of the URL are known. Not called if no uses are recorded at all. */
+  onAccessLogs?: (accessLogs: NonNullable<audit.TracePage['accessLogs']>) => void;
+}
+
 /** What can be uploaded everywhere. Node also takes a path. */
 export type UploadData = Blob | Uint8Array | ArrayBuffer;
