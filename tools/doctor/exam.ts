@@ -25,9 +25,9 @@ const UPLOAD_URL_SECONDS = 300;
 
 const FILE_NAME = 'osslink-doctor.txt';
 
-/** What the doctor needs to read the settings of the state and audit buckets. */
+/** What the doctor needs to read the settings of the buckets. */
 export interface BucketAccess {
-  names: { state: string; audit: string };
+  names: { files: string; state: string; audit: string; logs: string };
   region: string;
   endpoint: string;
   credentials: Credentials;

@@ -1,4 +1,5 @@
 import { type Check, type Finding, fail, ok, skip } from './check.js';
+import { ACCESS_LOG_CHECKS } from './checks/access-logs.js';
 import { API_CHECKS } from './checks/api.js';
 import { BUCKET_CHECKS } from './checks/buckets.js';
 import { CORS_CHECKS } from './checks/cors.js';
@@ -20,6 +21,7 @@ export const CHECKS: readonly Check[] = [
   ...ROUND_TRIP_CHECKS,
   ...CORS_CHECKS,
   ...BUCKET_CHECKS,
+  ...ACCESS_LOG_CHECKS,
   ...LINK_CHECKS,
   ...UPLOAD_ASSUMPTIONS,
   ...DOWNLOAD_ASSUMPTIONS,

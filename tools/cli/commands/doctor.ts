@@ -21,6 +21,8 @@ interface DoctorOptions extends ConnectionOptions, OutputOptions {
   slow?: boolean;
   stateBucket?: string;
   auditBucket?: string;
+  filesBucket?: string;
+  logsBucket?: string;
   region?: string;
   ossEndpoint?: string;
 }
@@ -76,6 +78,13 @@ export function registerDoctor(program: Command): void {
   const bucketOptions = [
     new Option('--state-bucket <name>', 'the state bucket, as `s deploy` printed it').argParser(parseBucket),
     new Option('--audit-bucket <name>', 'the audit bucket').argParser(parseBucket),
+    new Option(
+      '--files-bucket <name>',
+      "the files bucket (default: the state bucket's name, with -files)",
+    ).argParser(parseBucket),
+    new Option('--logs-bucket <name>', 'the logs bucket (default: the same, with -logs)').argParser(
+      parseBucket,
+    ),
     new Option('--region <region>', 'their region').argParser(parseWith(normalizeRegion)),
     new Option(
       '--oss-endpoint <url>',
@@ -96,18 +105,27 @@ export function registerDoctor(program: Command): void {
     .action(runDoctor);
 }
 
+/** The template gives its buckets names that differ only in the last word. */
+const sibling = (bucket: string, kind: string) => `${bucket.replace(/-(files|state)$/, '')}-${kind}`;
+
 function bucketAccess(options: DoctorOptions, local: LocalStack['oss']): BucketAccess | undefined {
   if (local) {
     const { bucket, region, endpoint, accessKeyId, accessKeySecret } = local;
-    const names = { state: bucket.replace(/files$/, 'state'), audit: bucket.replace(/files$/, 'audit') };
+    const names = {
+      files: bucket,
+      state: sibling(bucket, 'state'),
+      audit: sibling(bucket, 'audit'),
+      logs: sibling(bucket, 'logs'),
+    };
     return { names, region, endpoint, credentials: { accessKeyId, accessKeySecret } };
   }
-  const { stateBucket: state, auditBucket: audit, region, ossEndpoint } = options;
-  if (!state && !audit && !region && !ossEndpoint) return undefined;
+  const { stateBucket: state, auditBucket: audit, filesBucket, logsBucket, region, ossEndpoint } = options;
+  if (!state && !audit && !filesBucket && !logsBucket && !region && !ossEndpoint) return undefined;
   if (!state || !audit || !region)
     throw new UsageError('Give --state-bucket, --audit-bucket and --region together.');
   const endpoint = ossEndpoint ?? `https://oss-${region}.aliyuncs.com`;
-  return { names: { state, audit }, region, endpoint, credentials: cloudCredentials() };
+  const [files, logs] = [filesBucket ?? sibling(state, 'files'), logsBucket ?? sibling(state, 'logs')];
+  return { names: { files, state, audit, logs }, region, endpoint, credentials: cloudCredentials() };
 }
 
 function printResult({ id, status, detail, mend, blockedBy }: Result): void {

@@ -1,13 +1,11 @@
 import { succeeded } from '../../../shared/client/responses.js';
 import { hasCode } from '../../../shared/cloud/errors.js';
-import { OssConnection } from '../../../shared/cloud/oss/connection.js';
-import { childrenNamed, textOf } from '../../../shared/cloud/oss/xml.js';
+import { textOf } from '../../../shared/cloud/oss/xml.js';
 import type { PutUpload } from '../../../shared/contract/uploads.js';
+import { type BucketSettings, MAKE_PRIVATE, onOwnMistake, settingsOf } from '../bucket-settings.js';
 import { type Check, type Finding, fail, ok, skip, warn } from '../check.js';
 import type { BucketAccess } from '../exam.js';
 
-const MAKE_PRIVATE =
-  "Set the bucket's ACL to private, remove any policy that allows anonymous reads, and turn on Block Public Access.";
 const GIVE_ACCESS =
   'Pass --state-bucket, --audit-bucket and --region, and set ALIBABA_CLOUD_ACCESS_KEY_ID and ALIBABA_CLOUD_ACCESS_KEY_SECRET to a key with oss:GetBucketAcl and oss:GetBucketVersioning.';
 
@@ -26,10 +24,9 @@ const filesBucket: Check = {
 };
 
 /** Undefined without a policy, and for a key that may not read it. */
-async function readRetention(bucket: OssConnection) {
+async function readRetention(bucket: BucketSettings) {
   try {
-    const call = { operation: 'GetBucketWorm', method: 'GET', key: '', query: { worm: '' } } as const;
-    const policy = await bucket.sendForXml(call, 'WormConfiguration');
+    const policy = await bucket.read('GetBucketWorm', 'worm', 'WormConfiguration');
     return { days: textOf(policy, 'RetentionPeriodInDays'), isLocked: textOf(policy, 'State') === 'Locked' };
   } catch (error) {
     if (hasCode(error, 'NoSuchWORMConfiguration', 'AccessDenied')) return undefined;
@@ -37,28 +34,17 @@ async function readRetention(bucket: OssConnection) {
   }
 }
 
-async function examineBucket(
-  kind: 'state' | 'audit',
-  { names, region, endpoint, credentials }: BucketAccess,
-): Promise<Finding> {
-  const name = names[kind];
-  const budget = { clock: Date.now, deadline: Date.now() + 60_000, attemptMs: 15_000 };
-  const bucket = new OssConnection({ name, region, endpoint, credentials, budget });
-  const read = (operation: string, subresource: string, root: string) =>
-    bucket.sendForXml({ operation, method: 'GET', key: '', query: { [subresource]: '' } }, root);
-
-  const versioning = textOf(
-    await read('GetBucketVersioning', 'versioning', 'VersioningConfiguration'),
-    'Status',
-  );
+async function examineBucket(kind: 'state' | 'audit', access: BucketAccess): Promise<Finding> {
+  const name = access.names[kind];
+  const bucket = settingsOf(name, access);
+  const versioning = await bucket.versioning();
   if (versioning) {
     return fail(
       `Versioning is ${versioning.toLowerCase()} on ${name}, so OSS ignores create-only writes there.`,
       'Versioning cannot be turned off, and suspending it does not help. Deploy a new STAGE, and copy the objects to its buckets.',
     );
   }
-  const policy = await read('GetBucketAcl', 'acl', 'AccessControlPolicy');
-  const acl = textOf(childrenNamed(policy, 'AccessControlList')[0], 'Grant');
+  const acl = await bucket.acl();
   if (acl !== 'private') return fail(`${name} is ${acl}.`, MAKE_PRIVATE);
   const retention = kind === 'audit' ? await readRetention(bucket) : undefined;
   if (!retention) return ok(`${name} is private and unversioned.`);
@@ -74,19 +60,7 @@ const recordBucket = (kind: 'state' | 'audit'): Check => ({
   id: `${kind}-bucket`,
   async run({ options: { buckets } }) {
     if (!buckets) return skip(`The doctor needs an AccessKey to check the ${kind} bucket.`, GIVE_ACCESS);
-    try {
-      return await examineBucket(kind, buckets);
-    } catch (error) {
-      const isOwnMistake = hasCode(
-        error,
-        'AccessDenied',
-        'InvalidAccessKeyId',
-        'SignatureDoesNotMatch',
-        'NoSuchBucket',
-      );
-      if (isOwnMistake) return fail(error.message, GIVE_ACCESS);
-      throw error;
-    }
+    return examineBucket(kind, buckets).catch(onOwnMistake(GIVE_ACCESS));
   },
 });
 
