@@ -51,6 +51,7 @@ describe('osslink audit', () => {
     expect(found.stdout).toMatch(
       new RegExp(`^TIME .*\\n\\S+Z +download.signed +ok +third +127.0.0.1 +${file.id}\\n$`),
     );
+    expect(found.stderr).toMatch(/^ACCESS_LOGS is off.*not who used it/);
     expect(unknown).toMatchObject({ status: 1, stderr: 'error: The audit log has no record of that URL.\n' });
   });
 

@@ -29,7 +29,7 @@ export function fileWith(bytes, name = 'data.bin') {
 }
 
 /** One stack for a test file. `requests` holds what OSS has finished during the current test. */
-export function useClientStack() {
+export function useClientStack(options = {}) {
   let users = 0;
   const world = {
     stack: undefined,
@@ -58,7 +58,7 @@ export function useClientStack() {
     },
   };
   beforeAll(async () => {
-    world.stack = await startTestStack();
+    world.stack = await startTestStack(options);
     world.stack.cloud.onRequest((request) => world.requests.push(request));
   });
   afterEach(() => {

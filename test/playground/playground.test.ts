@@ -7,7 +7,7 @@ import { md5Of } from '../support/flows.js';
 const HTML_NAME = '<img src=x onerror=alert(1)>&amp;报告.txt';
 
 describeInBrowser('the playground', () => {
-  const world = useClientStack();
+  const world = useClientStack({ env: { ACCESS_LOGS: 'on' } });
   let browser;
   let page;
   let context;
@@ -228,11 +228,37 @@ describeInBrowser('the playground', () => {
     await press('Verify seals');
     await sees('#audit-verdict', 'intact');
     const { store } = world.stack.cloud;
+    const pieces = store.list(world.stack.buckets.audit, 'index/');
+    expect(pieces).not.toEqual([]);
+    for (const { key } of pieces) store.remove(world.stack.buckets.audit, key);
+    await page.getByLabel('Who was given').press('Enter');
+    await sees('#audit-summary', /1 record for this URL.*audit index is missing/);
     // The newest is listed first, and there are two when the tests straddle the end of a period.
     const segment = [...store.list(world.stack.buckets.audit, 'segments/')].at(-1);
     store.put(world.stack.buckets.audit, segment.key, 'changed');
     await press('Verify seals');
     await sees('#audit-verdict .bad', /segment 1/i);
+  });
+
+  test('a trace goes from the issue of a URL to its use', async () => {
+    const { stack } = world;
+    await upload();
+    await press('Copy URL');
+    await sees('#toast', 'Copied');
+    const url = await clipboard();
+    await (await fetch(url, { headers: { 'user-agent': '<img src=x onerror=alert(1)>' } })).text();
+    await stack.tick('audit-log');
+
+    await page.getByLabel('Who was given').fill(url);
+    await page.keyboard.press('Enter');
+    await sees('#audit-summary', /2 records for this URL.*Access logs are read up to.*may be missing/);
+    expect(await page.locator('#record-list .badge').allTextContents()).toEqual([
+      'download.signed',
+      'url.used',
+    ]);
+    expect(await page.textContent('#record-list .use')).toBe(
+      'From 127.0.0.1: GET 200, 5 B, by "<img src=x onerror=alert(1)>"',
+    );
   });
 
   test('users do not see each other’s files', async () => {

@@ -6,6 +6,7 @@ import type {
   ExportFormat,
 } from '../../shared/client/index.js';
 import { AUDIT_ACTIONS } from '../../shared/contract/audit-record.js';
+import { describeUse, NO_ACCESS_LOGS } from '../describe-use.js';
 import { badge, byId, control, drawRows, element, fieldOf, newestOnly, type Tone } from './dom.js';
 import { on, save } from './feedback.js';
 import { count, facts, formatTime, nameInKey } from './format.js';
@@ -25,6 +26,9 @@ function showVerdict(tone: Tone, lines: string[]): void {
 
 const onDamaged = (segments: number[]) =>
   showVerdict('bad', [`Records may be missing: damage was found in sealed segment ${segments.join(', ')}.`]);
+
+const UNINDEXED =
+  'Part of the audit index is missing or changed. That makes the search slower, but hides no record.';
 
 export class AuditPanel {
   readonly #session: Session;
@@ -60,11 +64,21 @@ export class AuditPanel {
 
   async trace(url: string): Promise<void> {
     control(this.#traceForm, 'url').value = url;
-    const records = await this.#session.client.traceUrl(url, { onDamaged });
+    let coverage = NO_ACCESS_LOGS;
+    let warning = '';
+    const records = await this.#session.client.traceUrl(url, {
+      onDamaged,
+      onUnindexed() {
+        warning = UNINDEXED;
+      },
+      onAccessLogs({ note }) {
+        coverage = note;
+      },
+    });
     this.#startLoad();
     this.#tracing = true;
-    const found = `${count(records.length, 'record')} for this URL.`;
-    this.#draw(records, records.length > 0 ? found : 'No record mentions this URL.');
+    const found = `${count(records.length, 'record')} for this URL, oldest first. ${coverage}`;
+    this.#draw(records, records.length > 0 ? found : 'No record mentions this URL.', warning);
     byId('audit-summary').scrollIntoView({ block: 'center' });
   }
 
@@ -81,10 +95,16 @@ export class AuditPanel {
     this.#tracing = false;
     const isNewest = this.#startLoad();
     const newest: AuditRecord[] = [];
+    let warning = '';
     let total = 0;
     for await (const record of this.#session.client.auditRecords(
       { ...this.#filter(), limit: 1000 },
-      { onDamaged },
+      {
+        onDamaged,
+        onUnindexed() {
+          warning = UNINDEXED;
+        },
+      },
     )) {
       if (!isNewest()) return;
       total++;
@@ -93,24 +113,26 @@ export class AuditPanel {
     if (!isNewest()) return;
     const shown =
       total > MOST_ROWS ? `The newest ${MOST_ROWS} of ${count(total, 'record')}` : count(total, 'record');
-    this.#draw(newest, total > 0 ? `${shown}, newest first.` : 'No record matches.');
+    this.#draw(newest.toReversed(), total > 0 ? `${shown}, newest first.` : 'No record matches.', warning);
   }
 
-  #draw(records: AuditRecord[], summary: string): void {
-    drawRows(byId('record-list'), records.toReversed(), (record) => this.#row(record));
-    byId('audit-summary').textContent = summary;
+  #draw(records: AuditRecord[], summary: string, warning: string): void {
+    drawRows(byId('record-list'), records, (record) => this.#row(record));
+    byId('audit-summary').textContent = `${summary} ${warning}`.trim();
     byId('trace-clear').hidden = !this.#tracing;
   }
 
   #row(record: AuditRecord): HTMLElement {
     const name = this.#session.fileNames.get(record.fileId ?? '') ?? (record.key && nameInKey(record.key));
+    const use = describeUse(record, formatTime);
     const line = element(
       'summary',
       '',
       Object.assign(element('time', '', formatTime(record.time)), { dateTime: record.time }),
       element('span', '', badge(record.action, toneOf(record))),
-      element('bdi', 'subject', record.subject ?? 'anonymous'),
+      element('bdi', 'subject', record.subject ?? (use ? 'unknown' : 'anonymous')),
       element('bdi', 'concern', facts(name, record.reason)),
+      use && element('bdi', 'use', `From ${record.sourceIp ?? 'an unknown address'}: ${use}`),
     );
     return element(
       'li',
@@ -138,6 +160,7 @@ export class AuditPanel {
     do {
       const file: AuditExport = await this.#session.client.exportAudit({ ...filter, format, cursor });
       if (file.damaged) onDamaged(file.damaged);
+      else if (file.unindexed) showVerdict('idle', [UNINDEXED]);
       save(file.url);
       cursor = file.cursor;
     } while (cursor);

@@ -1,7 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { AuditFilter } from '../../../shared/client/types.js';
-import type { AuditVerification } from '../../../shared/contract/audit.js';
+import type { AuditVerification, TracePage } from '../../../shared/contract/audit.js';
 import { AUDIT_ACTIONS, type AuditAction, type AuditRecord } from '../../../shared/contract/audit-record.js';
+import { describeUse, NO_ACCESS_LOGS } from '../../describe-use.js';
 import { type ApiOptions, openClient } from '../api.js';
 import { addConnectionOptions } from '../connection.js';
 import { addSaveOptions } from '../download/options.js';
@@ -35,7 +36,9 @@ const COLUMNS: Columns<AuditRecord> = {
     record.code ?? record.outcome,
     record.subject,
     record.sourceIp,
-    record.linkId ?? record.fileId ?? record.key,
+    [record.linkId ?? record.fileId ?? record.key, describeUse(record, formatTime)]
+      .filter(Boolean)
+      .join('  ') || undefined,
   ],
 };
 
@@ -64,7 +67,7 @@ export function registerAudit(program: Command): void {
     .action(list);
   audit
     .command('trace')
-    .description('find who was given a presigned URL or a link')
+    .description('find who was given a presigned URL or a link, and when and from where it was used')
     .argument('<url>', 'the URL, in quotes, or - to read it from standard input')
     .option('--json', 'print one JSON object a line')
     .action(trace);
@@ -144,9 +147,18 @@ async function list(options: FilterOptions & ListOptions): Promise<void> {
 async function trace(argument: string, options: ApiOptions): Promise<void> {
   const url = await readUrlArgument(argument);
   const client = await openClient(options, ['audit']);
-  const records = await client.traceUrl(url, searchWarnings(options));
+  let accessLogs: TracePage['accessLogs'];
+  const records = await client.traceUrl(url, {
+    ...searchWarnings(options),
+    onAccessLogs(reply) {
+      accessLogs = reply;
+    },
+  });
   if (records.length === 0) throw new CliError('NotFound', 'The audit log has no record of that URL.');
   await printList(records, COLUMNS, { ...options, all: true });
+  // On standard error, so that every line of standard output is still a record.
+  if (!options.json) printNote(accessLogs?.note ?? NO_ACCESS_LOGS);
+  else if (accessLogs) printNote(toJson({ accessLogs }));
 }
 
 async function verify(options: FilterOptions & { anchor?: string }): Promise<void> {
