@@ -6,7 +6,7 @@ import type { Services } from '../services.js';
 import { type Clue, clueIn } from './clue.js';
 import { readPage } from './query.js';
 import type { Search } from './scan.js';
-import { coverageOf } from './uses/coverage.js';
+import { coverageOf, logsReadThrough } from './uses/coverage.js';
 
 const TIME_SHARE = 0.75;
 const LOOK_UP_SHARE = 0.35;
@@ -15,27 +15,27 @@ const MOST_TWINS = 100;
 
 const isUse = ({ action }: AuditRecord) => action === 'url.used';
 
-/** The records with the fingerprint, and the uses of the URL with this id. */
-function searchFor({ fingerprint, start, end }: Clue, urlId?: string): Search {
-  const terms = urlId ? [fingerprint, urlId] : [fingerprint];
+/** The records with the fingerprint, and the uses of the URLs with these ids. */
+function searchFor({ fingerprint, start, end }: Clue, urlIds: string[] = []): Search {
+  const terms = [fingerprint, ...urlIds];
   const matches = (record: AuditRecord) =>
-    record.fingerprints?.includes(fingerprint) || (isUse(record) && record.urlId === urlId);
+    record.fingerprints?.includes(fingerprint) || (isUse(record) && urlIds.includes(record.urlId ?? ''));
   return { start, end, needles: terms, terms, matches };
 }
 
 /**
- * The id comes from the record that issued the URL, because the pasted marker may be cut off or be another
+ * The ids come from the records that issued the URL, because the pasted marker may be cut off or be another
  * URL's. A link needs none: the uses of its URLs carry its token's fingerprint.
  */
-async function findUrlId(services: Services, clue: Clue): Promise<{ urlId?: string; isMarked?: boolean }> {
-  if (clue.isLink || !(services.config.accessLogs || clue.urlId)) return {};
+async function findUrlIds(services: Services, clue: Clue): Promise<{ urlIds: string[]; unmarked: boolean }> {
+  if (clue.isLink || !(services.config.accessLogs || clue.urlId)) return { urlIds: [], unmarked: false };
   const bounds = { limit: MOST_TWINS, stopAt: stopTime(services, LOOK_UP_SHARE) };
   const { records, cursor } = await readPage(services, searchFor(clue), bounds);
-  const ids = records.flatMap(({ urlId }) => urlId ?? []);
-  const mayBeIssued = clue.urlId && (ids.includes(clue.urlId) || (cursor !== null && ids.length === 0));
-  const urlId = mayBeIssued ? clue.urlId : ids[0];
-  if (urlId) return { urlId, isMarked: true };
-  return records.length > 0 ? { isMarked: false } : {};
+  const ids = [...new Set(records.flatMap(({ urlId }) => urlId ?? []))];
+  // With a cursor, the record that issued the pasted id may be still to come.
+  if (clue.urlId && (ids.includes(clue.urlId) || (cursor !== null && ids.length === 0)))
+    return { urlIds: [clue.urlId], unmarked: false };
+  return { urlIds: ids, unmarked: records.length > 0 && ids.length === 0 };
 }
 
 /** A use can seem to be older than its URL, since OSS and the function each have their own clock. */
@@ -47,10 +47,15 @@ function issuedFirst(records: AuditRecord[]): AuditRecord[] {
 export async function traceUrl(services: Services, { url, cursor, limit }: TraceRequest): Promise<TracePage> {
   const clue = clueIn(url);
   const bounds = { limit: limit ?? MAX_PAGE_SIZE, stopAt: stopTime(services, TIME_SHARE) };
-  const { urlId, isMarked } = await findUrlId(services, clue);
+  const { urlIds, unmarked } = await findUrlIds(services, clue);
   // Before the search, so that the reply never claims a log whose uses the search came too early to see.
-  const accessLogs = await coverageOf(services, isMarked);
-  const page = await readPage(services, searchFor({ ...clue, start: cursor ?? clue.start }, urlId), bounds);
+  const readThrough = await logsReadThrough(services);
+  const page = await readPage(services, searchFor({ ...clue, start: cursor ?? clue.start }, urlIds), bounds);
+  const accessLogs = coverageOf(services, readThrough, {
+    marked: urlIds.length > 0 || page.records.some(({ urlId }) => urlId),
+    unmarked: unmarked || page.records.some(({ action, urlId }) => action === 'link.used' && !urlId),
+    isLink: clue.isLink,
+  });
   return {
     ...page,
     records: cursor ? page.records : issuedFirst(page.records),

@@ -1,9 +1,15 @@
+import { createHmac } from 'node:crypto';
 import fc from 'fast-check';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { parseLogLine } from '../../shared/audit/uses/log-line.js';
 import { writeMarker } from '../../shared/audit/uses/marker.js';
 import { useIn } from '../../shared/audit/uses/use.js';
 import { logLine } from '../support/access-log.js';
+
+vi.mock('node:crypto', async (original) => {
+  const crypto = await original();
+  return { ...crypto, createHmac: vi.fn(crypto.createHmac) };
+});
 
 const SEEDED = { seed: 16, numRuns: 500 };
 const TIME = Date.parse('2026-01-02T03:04:05Z');
@@ -32,6 +38,7 @@ describe('parseLogLine', () => {
       requestId: REQUEST_ID,
       objectName: encodeURIComponent('uploads/own 文件+1.pdf'),
       objectSize: 5120,
+      errorCode: null,
       receivedBytes: 1400,
       accessKeyId: 'STS.one',
     });
@@ -50,6 +57,10 @@ describe('parseLogLine', () => {
     ['a plus for a space in the name', line().replace('uploads%2Fown%20', 'uploads%2Fown+')],
     ['an encoded marker', line().replace('x-marker=u', '%78-marker=%75')],
     ['a second, false marker', line().replace('?', '?x-marker=u1.2&')],
+    ['a fragment after the marker', line().replace('&x-oss-credential', '#x-oss-credential')],
+    ['a # in a value before the marker', line().replace('?', '?name=#1&')],
+    ['a space in a value', line().replace('?', '?name=a b&')],
+    ['more spaces around the target', line().replace('GET ', 'GET  ').replace(' HTTP/1.1', '  HTTP/1.1 ')],
   ])('gives the same use with %s', (_, text) => {
     expect(useOf(text)).toEqual(useOf(line()));
     expect(useOf(text)).toMatchObject({ key: 'uploads/own 文件+1.pdf', time: TIME, userAgent: 'demo/1.0' });
@@ -92,6 +103,12 @@ describe('parseLogLine', () => {
     );
   });
 
+  it('lets no target imitate the status of a success', () => {
+    const target = `${victim.slice('https://oss.test'.length)} HTTP/1.1" 200 999 1 "`;
+    const refused = logLine(victim, TIME, { status: 403, errorCode: 'AccessDenied', target });
+    expect(useOf(refused)).toBe('failed');
+  });
+
   it('never throws, whatever is done to a line', () => {
     const text = line();
     fc.assert(
@@ -118,6 +135,17 @@ describe('useIn', () => {
     ['mismatched', { target: `/a${new URL(own).search.replace('ua', 'ub')}` }],
   ])('says %s for %o', (reason, fields) => {
     expect(useOf(line(fields))).toBe(reason);
+  });
+
+  it.each(['-', 'NotModified'])('takes a 304 with the error code %s as a use', (errorCode) => {
+    expect(useOf(line({ status: 304, errorCode }))).toMatchObject({ status: 304 });
+  });
+
+  it('computes no MAC for the many short markers that fit in one request', () => {
+    const markers = Array.from({ length: 600 }, (_, n) => `x-marker=${n}`).join('&');
+    createHmac.mockClear();
+    expect(useOf(line({ method: 'OPTIONS', target: `/a?${markers}` }))).toBe('mismatched');
+    expect(createHmac).toHaveBeenCalledTimes(0);
   });
 
   it.each([

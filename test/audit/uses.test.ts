@@ -34,6 +34,12 @@ function logsOn(app) {
   return logs;
 }
 
+async function visitedLink(app) {
+  const { link } = await app.expectOk('POST', '/links', { fileId: (await app.upload()).id });
+  await app.call('GET', link.url);
+  return link.url;
+}
+
 describe.each(['v4', 'v2', 'v1'])('under %s', (version) => {
   const app = useStack({ settings: { ACCESS_LOGS: 'on', SIGNATURE_VERSION: version } });
   const logs = logsOn(app);
@@ -107,6 +113,23 @@ describe.each(['v4', 'v2', 'v1'])('under %s', (version) => {
     expect(await logs.requests(used.url.replace(marker, ''))).toBe(1);
     expect(await logs.requests(unused.url.replace(/x-marker=[^&]+&/, marker))).toBe(0);
   });
+
+  if (version === 'v1')
+    it('shows the uses of all URLs with a signature, if no marker picks one', async () => {
+      const file = await app.upload();
+      const { items } = await app.expectOk('POST', '/downloads/batch', {
+        items: Array(4).fill({ fileId: file.id }),
+      });
+      const bare = ({ url }) => url.replace(/x-marker=[^&]+&/, '');
+      // A new second may begin within the batch, but not twice.
+      const twins = items.filter(
+        (item) => bare(item) === bare(items[bare(items[0]) === bare(items[1]) ? 0 : 3]),
+      );
+      for (const twin of twins) await useUrl(twin);
+      await logs.read();
+      expect(twins.length).toBeGreaterThan(1);
+      expect(await logs.requests(bare(twins[0]))).toBe(twins.length);
+    });
 });
 
 describe('with access logs', () => {
@@ -119,9 +142,10 @@ describe('with access logs', () => {
     await useUrl({ url: (await app.call('GET', link.url)).headers.location });
     await useUrl({ url: link.directUrl });
     await logs.read();
-    const { records } = await logs.trace(link.url);
+    const { records, accessLogs } = await logs.trace(link.url);
     expect(records.map(({ action }) => action)).toEqual(['link.created', 'link.used', 'url.used']);
     expect(records[2]).toMatchObject({ linkId: link.id, urlId: records[1].urlId, details: { bytes: 5 } });
+    expect(accessLogs.note).not.toContain('cannot be seen');
     expect(await logs.uses(link.directUrl)).toMatchObject([{ linkId: link.id }]);
   });
 
@@ -190,6 +214,23 @@ describe('with access logs', () => {
     expect(await logs.requests(url)).toBe(1);
   });
 
+  it('reads on past a log that OSS refuses to give, and reads that one when it can', async () => {
+    const url = await logs.freshUrl();
+    logs.deliver([logLine(url, app.clock.now())], 'access/archived');
+    app.clock.advance(MINUTE);
+    logs.deliver([logLine(url, app.clock.now())]);
+    app.cloud.setFaults(({ key }) =>
+      key === 'access/archived' ? { error: { status: 403, code: 'InvalidObjectState' } } : undefined,
+    );
+    const report = await logs.read().finally(() => app.cloud.setFaults());
+    expect(report).toMatchObject({ uses: 1, finished: false });
+    expect(app.logs.find(({ line }) => line.includes('access-log.refused')).line).toContain(
+      'access/archived',
+    );
+    await logs.read();
+    expect(await logs.requests(url)).toBe(2);
+  });
+
   it('gives one address a few records, however many user agents it sends', async () => {
     const url = await logs.freshUrl();
     logs.deliver(
@@ -214,13 +255,20 @@ describe('with access logs', () => {
   it('carries on at the next tick when time runs out', async () => {
     const url = await logs.freshUrl();
     const userAgent = 'a '.repeat(4000);
+    app.clock.advance(MINUTE);
+    const readThrough = async () => Date.parse((await logs.trace(url)).accessLogs.readThrough);
+    const before = await readThrough();
     logs.deliver(Array.from({ length: 4000 }, () => logLine(url, app.clock.now(), { userAgent })));
     app.cloud.setFaults(({ bucket, operation }) =>
       bucket === app.buckets.logs && operation === 'GetObject'
         ? { after: () => app.clock.advance(2 * SECOND) }
         : undefined,
     );
-    const [first, second] = [await logs.read(), await logs.read()];
+    const first = await logs.read();
+    // The rest of the log may hold earlier requests.
+    expect(await readThrough()).toBe(before);
+    const second = await logs.read();
+    expect(await readThrough()).toBeGreaterThan(before);
     expect([first.finished, second.finished]).toEqual([false, true]);
     expect([first.lines + second.lines, first.unreadable + second.unreadable]).toEqual([4000, 0]);
     expect(await logs.requests(url)).toBe(4000);
@@ -276,4 +324,10 @@ it('says so when a URL was issued without a marker, and when no log has been rea
       readThrough: null,
       note: expect.stringContaining('No access log has been read yet.'),
     });
+    expect((await logs.trace(await visitedLink(app))).accessLogs.note).toContain('cannot be seen');
+  }));
+
+it("says in a link's trace that the setting is off now", () =>
+  withStack({ ...ON, functionEnv: { 'audit-log': { ACCESS_LOGS: 'off' } } }, async (app) => {
+    expect((await logsOn(app).trace(await visitedLink(app))).accessLogs).toMatchObject({ state: 'off' });
   }));

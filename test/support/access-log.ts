@@ -25,11 +25,12 @@ export function logLine(url, time, fields = {}) {
     requestId = newRequestId(),
     objectName = encodeURIComponent(decodeURIComponent(pathname.slice(1))),
     accessKeyId = searchParams.get('OSSAccessKeyId') ?? searchParams.get('x-oss-credential')?.split('/')[0],
+    errorCode = '-',
     later = ' "-"',
   } = fields;
   return (
     `${address} - - ${logTime(time)} "${method} ${target} HTTP/1.1" ${status} ${bytes} 21 ` +
     `"${referer}" "${userAgent}" "${host}" "${requestId}" "true" "300000000000000001" "GetObject" "demo" ` +
-    `"${objectName}" 5120 9 "-" 1400 "1000000000000001" - "-" "standard" "-" "-" "${accessKeyId}"${later}`
+    `"${objectName}" 5120 9 "${errorCode}" 1400 "1000000000000001" - "-" "standard" "-" "-" "${accessKeyId}"${later}`
   );
 }

@@ -16,6 +16,7 @@ export interface LogLine {
   /** Still percent-encoded. */
   objectName: string;
   objectSize: number;
+  errorCode: string | null;
   /** Headers included. */
   receivedBytes: number;
   accessKeyId: string;
@@ -26,11 +27,14 @@ const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', '
 const quoted = (name?: string) => (name ? `(?:"(?<${name}>[^"]*)"|-)` : '(?:"[^"]*"|-)');
 const number = (name?: string) => (name ? `(?<${name}>\\d{1,15}|-)` : '(?:-?\\d+|-)');
 
-/** Fields 1 to 8. A request's target cannot hold a space, so it cannot imitate the status. */
+/**
+ * Fields 1 to 8. HTTP forbids a space in the target, but some servers accept one. It must not make the line
+ * unreadable, which would hide the request.
+ */
 const FRONT = [
   '(?<address>[0-9A-Fa-f:.]{2,45}|-) \\S+ \\S+',
   '\\[(?<day>\\d\\d)/(?<month>\\w{3})/(?<year>\\d{4}):(?<clock>\\d\\d:\\d\\d:\\d\\d) (?<zone>[+-]\\d{4})\\]',
-  '"(?<method>[A-Z]+) (?<target>[^ ]+) HTTP/[\\d.]+"',
+  '"(?<method>[A-Z]+) +(?<target>[^ ]+(?: +(?!HTTP/)[^ ]+)*) +HTTP/[\\d.]+ *"',
   number('status'),
   number('sentBytes'),
   number(),
@@ -46,7 +50,7 @@ const BACK = [
   quoted('objectName'),
   number('objectSize'),
   number(), // ServerCostTime
-  quoted(), // ErrorCode
+  quoted('errorCode'),
   number('receivedBytes'),
   quoted(), // UserID
   number(), // DeltaDataSize
@@ -71,7 +75,7 @@ function userAgentIn(headers: string): string {
 export function parseLogLine(text: string): LogLine | undefined {
   const fields = LINE.exec(text.trim())?.groups;
   if (!fields) return undefined;
-  const { address = '-', day, month = '', year, clock, zone, headers = '' } = fields;
+  const { address = '-', day, month = '', year, clock, zone, headers = '', errorCode = '-' } = fields;
   const { method = '', target = '', requestId = '', objectName = '', accessKeyId = '' } = fields;
   const monthNumber = String(MONTHS.indexOf(month) + 1).padStart(2, '0');
   const time = Date.parse(`${year}-${monthNumber}-${day}T${clock}${zone}`);
@@ -87,6 +91,7 @@ export function parseLogLine(text: string): LogLine | undefined {
     requestId,
     objectName,
     objectSize: Number(fields.objectSize) || 0,
+    errorCode: errorCode === '-' ? null : errorCode,
     receivedBytes: Number(fields.receivedBytes) || 0,
     accessKeyId,
   };

@@ -1,5 +1,5 @@
 // The objects that OSS delivers to the logs bucket: which are unread, and their lines.
-import { hasCode } from '../../cloud/errors.js';
+import { errorFields, hasCode, ServiceError } from '../../cloud/errors.js';
 import type { ListedObject, OssBucket } from '../../cloud/oss/bucket.js';
 import { DAY, MIB } from '../../contract/limits.js';
 import type { Services } from '../../services.js';
@@ -45,7 +45,19 @@ export async function unreadLogs(services: Services): Promise<ListedObject[]> {
   return [...unread.values()].sort((a, b) => a.modifiedAt - b.modifiedAt);
 }
 
-async function readChunk(logs: OssBucket, { key, size }: LogObject, offset: number) {
+/** False if OSS refuses this log, as it does an archived one. */
+export async function canRead(services: Services, { key }: LogObject): Promise<boolean> {
+  try {
+    await readChunk(logsBucket(services), { key, size: 1 }, 0);
+    return true;
+  } catch (error) {
+    if (!(error instanceof ServiceError) || error.transient) throw error;
+    services.log('error', 'access-log.refused', { object: key, ...errorFields(error) });
+    return false;
+  }
+}
+
+async function readChunk(logs: OssBucket, { key, size }: Omit<LogObject, 'etag'>, offset: number) {
   try {
     const chunk = await logs.get(key, `${offset}-${Math.min(offset + CHUNK_BYTES, size) - 1}`);
     return chunk?.size === size ? chunk.body : undefined;

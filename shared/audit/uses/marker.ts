@@ -9,6 +9,7 @@ export const MARKER_PARAMETER = 'x-marker';
 
 const LETTERS = { urlId: 'u', linkId: 'l', token: 't', signature: 's' } as const;
 const MAC_LENGTH = 24;
+const SHAPE = /^u[0-9a-f]{20}(?:\.[0-9a-z]+)*\.[0-9a-f]{24}$/;
 const URL_ID = /[?&]x-marker=u([0-9a-f]{20})/;
 
 export interface Marker {
@@ -48,10 +49,12 @@ export function writeMarker(secret: string, marker: Marker, request: MarkedReque
 
 /** Undefined unless osslink wrote this marker for this very request. */
 export function readMarker(secret: string, value: string, request: MarkedRequest): Marker | undefined {
+  // A stranger's preflight can carry hundreds of short values, and a MAC for each would hold up the reader.
+  if (!SHAPE.test(value)) return undefined;
   const parts = value.split('.');
   const given = Buffer.from(parts.pop() ?? '');
   const expected = Buffer.from(macOf(secret, parts.join('.'), request));
-  if (given.length !== expected.length || !timingSafeEqual(given, expected)) return undefined;
+  if (!timingSafeEqual(given, expected)) return undefined;
   const part = (name: keyof Marker) => parts.find((each) => each.startsWith(LETTERS[name]))?.slice(1);
   return {
     urlId: part('urlId') ?? '',

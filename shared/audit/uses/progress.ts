@@ -7,9 +7,9 @@ const ID = '0'.repeat(26);
 
 export interface Progress {
   id: string;
-  /** The log that is being read, and the byte at which its next batch starts. */
-  reading?: { object: LogObject; offset: number } | undefined;
-  /** The time of the newest request in any log that was read. */
+  /** The log that is being read, the byte at which its next batch starts, and its newest request so far. */
+  reading?: { object: LogObject; offset: number; newest?: number } | undefined;
+  /** The time of the newest request in any log that was read to its end. */
   readThrough?: number | undefined;
   unreadableLines: number;
 }

@@ -6,7 +6,7 @@ import { MIB } from '../../contract/limits.js';
 import type { Services } from '../../services.js';
 import { Folds } from './folds.js';
 import { parseLogLine } from './log-line.js';
-import { type LogObject, markRead, nameOf, readLines, unreadLogs } from './log-objects.js';
+import { canRead, type LogObject, markRead, nameOf, readLines, unreadLogs } from './log-objects.js';
 import { markerSecret } from './marker-secret.js';
 import { type Progress, progressJournal, readProgress } from './progress.js';
 import { SeenRequests } from './seen-requests.js';
@@ -64,21 +64,24 @@ async function readBatch(services: Services, object: LogObject, from: number, co
 async function advance(
   services: Services,
   progress: Progress,
-  { object, offset: from }: NonNullable<Progress['reading']>,
+  { object, offset: from, newest: newestBefore = 0 }: NonNullable<Progress['reading']>,
   counts: Counts,
 ): Promise<Progress> {
   const unreadableBefore = counts.unreadable;
-  const { offset, newest } = await readBatch(services, object, from, counts);
+  const batch = await readBatch(services, object, from, counts);
+  const newest = Math.max(newestBefore, batch.newest);
   const unreadable = counts.unreadable - unreadableBefore;
   // Never the line itself, which may hold a live URL.
   if (unreadable > 0)
     services.log('warn', 'access-log.unreadable', { object: object.key, lines: unreadable });
-  if (offset === object.size) await markRead(services, object);
+  const next = { ...progress, unreadableLines: progress.unreadableLines + unreadable };
+  // `readThrough` waits for the log's end, because its lines need not be in order.
+  if (batch.offset < object.size) return { ...next, reading: { object, offset: batch.offset, newest } };
+  await markRead(services, object);
   return {
-    ...progress,
-    reading: offset < object.size ? { object, offset } : undefined,
+    ...next,
+    reading: undefined,
     readThrough: Math.max(progress.readThrough ?? 0, newest) || undefined,
-    unreadableLines: progress.unreadableLines + unreadable,
   };
 }
 
@@ -87,6 +90,7 @@ async function readUntil(services: Services, stopAt: number, counts: Counts): Pr
   let stored = await readProgress(services);
   const begun = stored.record.reading?.object;
   const waiting = (await unreadLogs(services)).filter((object) => !begun || nameOf(object) !== nameOf(begun));
+  let isAnyRefused = false;
   for (;;) {
     const { record: before } = stored;
     let after: Progress;
@@ -94,8 +98,13 @@ async function readUntil(services: Services, stopAt: number, counts: Counts): Pr
     else {
       // The choice is stored first, so that two runs never read two different logs at once.
       const object = waiting.shift();
-      if (!object) return true;
+      if (!object) return !isAnyRefused;
       if (services.clock() >= stopAt) return false;
+      // Once chosen, it would hold up all later logs. It stays unread, so each tick tries it again.
+      if (!(await canRead(services, object))) {
+        isAnyRefused = true;
+        continue;
+      }
       const { key, etag, size } = object;
       after = { ...before, reading: { object: { key, etag, size }, offset: 0 } };
     }

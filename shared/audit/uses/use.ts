@@ -35,14 +35,21 @@ function loggedSignatures(query: URLSearchParams): string[] {
     .map(signatureFingerprint);
 }
 
+/** A target with spaces could imitate the status, but not the error code, which is read from the right. */
+function hasSucceeded({ status, errorCode }: LogLine): boolean {
+  if (errorCode && errorCode !== 'NotModified') return false;
+  return status === 304 || (status >= 200 && status <= 299);
+}
+
 export function useIn(line: LogLine, secret: string): Use | NoUse {
   const { address, time, method, target, status, requestId, accessKeyId } = line;
-  // Decoded as OSS does, so that a holder cannot hide a marker by writing it another way.
-  const query = new URLSearchParams(target.slice(target.indexOf('?') + 1));
+  // Decoded as OSS does, so that a holder cannot hide a marker by writing it another way. OSS may
+  // take a # as the query's end or as text, and reading it as & finds the marker in both cases.
+  const query = new URLSearchParams(target.slice(target.indexOf('?') + 1).replaceAll('#', '&'));
   const values = new Set(query.getAll(MARKER_PARAMETER));
   if (values.size === 0) return 'unmarked';
   // Anyone can send any marker and get a 403, so only success shows that the sender held a real URL.
-  if (status !== 304 && (status < 200 || status > 299)) return 'failed';
+  if (!hasSucceeded(line)) return 'failed';
 
   const found = [...new Set(readingsOfKey(line.objectName))].flatMap((key) =>
     [...values].flatMap((value) => {
