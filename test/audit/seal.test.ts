@@ -13,6 +13,15 @@ async function expectSealedOnce(records) {
   expect(await audit.verify()).toMatchObject({ ok: true, checked: { records: records.length } });
 }
 
+/** The sealer runs first in a tick. The next job starts with a read of the state bucket. */
+async function sealerRequests() {
+  const requests = await audit.requestsOf(audit.seal);
+  return requests.slice(
+    0,
+    requests.findIndex(({ bucket }) => bucket === audit.stack.buckets.state),
+  );
+}
+
 describe('sealing', () => {
   it('packs each closed period, leaves the open one and keeps the raw objects', async () => {
     const closed = audit.seedPeriods(3);
@@ -51,7 +60,7 @@ describe('sealing', () => {
   it('crosses years without records in a few requests', async () => {
     const records = [...audit.seed(audit.ago(3000 * DAY)), ...audit.seed(audit.ago(HOUR))];
 
-    expect((await audit.requestsOf(audit.seal)).length).toBeLessThanOrEqual(21);
+    expect((await sealerRequests()).length).toBeLessThanOrEqual(21);
     await expectSealedOnce(records);
   });
 
@@ -160,7 +169,7 @@ describe('late records', () => {
     expect(found.toSpliced(8, 1)).toEqual(records);
     expect(found[8].subject).toBe('late');
 
-    const requests = await audit.requestsOf(audit.seal);
+    const requests = await sealerRequests();
     expect(requests.length).toBeLessThanOrEqual(27);
     await expectSealedOnce(found);
 
@@ -231,7 +240,7 @@ describe('late records', () => {
     audit.stack.clock.advance(HOUR);
     await audit.seal();
 
-    const requests = await audit.requestsOf(audit.seal);
+    const requests = await sealerRequests();
 
     expect(requests.length).toBeLessThanOrEqual(14);
     expect(audit.sealedIds()).toHaveLength(1100);

@@ -1,9 +1,9 @@
 // Sequences that the storm meets only with luck, forced here so that every run has them.
 import { expect, onTestFinished, test } from 'vitest';
-import { MINUTE, SECOND } from '../support/flows.js';
+import { DAY, MINUTE, SECOND } from '../support/flows.js';
 import { createLink, download, fetchBytes, follow, rotate } from './support/downloads.js';
 import { breaches, checkInvariants, recover } from './support/invariants.js';
-import { passTime, tickAfter } from './support/time.js';
+import { passTime, sealEverything, tick, tickAfter } from './support/time.js';
 import { declareSmall, finish, remove, removeFromOutside, replay, uploadSmall } from './support/uploads.js';
 import { World } from './support/world.js';
 
@@ -94,4 +94,15 @@ coincidence('a token is tried after a rotation without grace', async (world) => 
   await rotate(world, link, 0);
   await follow(world, link, 1);
   return world.counts['ended link tried'] === 1;
+});
+
+coincidence('OSS fails while the timer checks the chain', async (world) => {
+  for (const mode of ['put', 'form']) {
+    await uploadSmall(world, mode);
+    await sealEverything(world);
+  }
+  await passTime(world, DAY);
+  world.plan = (_fn, { key }) => (key?.endsWith('-1.jsonl.gz') ? { error: 'internal' } : undefined);
+  await tick(world, 'audit-log');
+  return world.app.logs.some(({ line }) => line.includes('"job":"check"'));
 });

@@ -26,6 +26,8 @@ export const MUTATIONS = [
     'Math.min(wanted, maxUses - countOf(uses))', 'wanted', forced('two visitors race')],
   ['chain', 'sealing late records', 'shared/audit/seal.ts',
     'await this.#chain.unsealed(writer.spans, objects)', '[]', death('revoking')],
+  ['no false alarm', 'telling a failed read from a missing segment', 'shared/audit/chain.ts',
+    'throw error;', 'return undefined;', forced('while the timer checks the chain')],
   ['first try', 'listing the signed headers', 'shared/cloud/url-signing.ts',
     'return { method, url, headers,', 'return { method, url, headers: {},', storm()],
   ['until expiresAt', 'shortening a URL to its credentials', 'shared/cloud/url-signing.ts',

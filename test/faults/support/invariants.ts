@@ -38,6 +38,14 @@ async function checkChain(world, log) {
     world.check('recorded', recorded.has(fingerprint), `${fingerprint} is not in the log`);
 }
 
+/** Nothing in a fault run touches a sealed segment. */
+async function checkNoFalseAlarm(world) {
+  const alarm = world.app.logs.find(({ line }) => line.includes('"event":"audit.tampered"'));
+  world.check('no false alarm', !alarm, alarm?.line);
+  const { check } = (await world.callAgain('GET', '/audit/status')).body;
+  world.check('no false alarm', check.lastFull && check.problems.length === 0, JSON.stringify(check));
+}
+
 function expectedStatuses({ landed, isWrong, eitherVerdict, deleteTried }, { deletedAt }) {
   const verdicts = eitherVerdict ? ['verified', 'rejected'] : [isWrong ? 'rejected' : 'verified'];
   if (deleteTried && deletedAt) return ['pending', 'expired', 'verified', 'rejected'];
@@ -164,6 +172,7 @@ export async function checkInvariants(world) {
   await sealEverything(world);
   const log = await readAuditLog(world);
   await checkChain(world, log);
+  await checkNoFalseAlarm(world);
   checkUses(world, log);
 
   const tally = new Map();
