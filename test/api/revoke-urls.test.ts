@@ -1,7 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import { afterAll, describe, expect, test } from 'vitest';
-import { KIB } from '../../shared/contract/limits.js';
-import { DAY, HOUR, MINUTE, postForm, SECOND, startReceiver, useStack, useUrl } from '../support/flows.js';
+import { KIB, MIB } from '../../shared/contract/limits.js';
+import {
+  DAY,
+  HOUR,
+  MINUTE,
+  postForm,
+  SECOND,
+  startReceiver,
+  useStack,
+  useUrl,
+  withStack,
+} from '../support/flows.js';
 
 const receiver = await startReceiver();
 afterAll(() => receiver.close());
@@ -237,3 +247,24 @@ describe.each([false, true])('with versioning %s', (versioning) => {
     expect((await revoke(file, { ...writer, sub: 'bob' })).status).toBe(200);
   });
 });
+
+test('a PUT that is too large for one copy moves in parts, with its headers', () =>
+  withStack({}, async (app) => {
+    const bytes = Buffer.alloc(129 * MIB, 'abcdefg');
+    const { file, upload } = await app.declare(bytes, { mode: 'put', contentType: 'video/mp4' });
+    await useUrl(upload, bytes, { 'content-language': 'zh', 'content-disposition': 'inline; filename="é"' });
+    await app.settled();
+
+    const requests = await app.requestsDuring(async () => {
+      await app.expectOk('POST', `/files/${file.id}/revoke-urls`);
+      await app.tickAfter(0);
+    });
+
+    const { key } = await app.settledFile(file.id);
+    expect(requests.filter(({ operation }) => operation === 'UploadPartCopy')).toHaveLength(2);
+    expect(app.cloud.store.get(app.buckets.files, key).equals(bytes)).toBe(true);
+    const { headers } = await useUrl(
+      await app.expectOk('POST', '/downloads', { fileId: file.id, method: 'HEAD' }),
+    );
+    expect(headers).toMatchObject({ 'content-type': 'video/mp4', 'content-language': 'zh' });
+  }));

@@ -71,6 +71,11 @@ describeInBrowser('the playground', () => {
     expect(await page.textContent('#file-list bdi')).toBe(HTML_NAME);
     expect(await download('Download')).toEqual({ name: expect.stringContaining('报告.txt'), text: 'hello' });
 
+    await press('Revoke URLs');
+    await page.click('#confirm-yes');
+    await sees('#record-list summary', 'file.moved');
+    expect((await download('Download')).text).toBe('hello');
+
     await press('Delete');
     await sees('#confirm-dialog', HTML_NAME);
     expect(await page.locator('img').count()).toBe(0);
