@@ -101,7 +101,12 @@ describe.each(['v4', 'v2', 'v1'])('under %s', (version) => {
     });
     await logs.read();
     const uses = await app.audit({ fileId: file.id, action: 'url.used' });
-    expect(uses.map(({ details }) => details.method)).toEqual(['PUT']);
+    // The request with two markers counts for the file, and for neither URL.
+    expect(uses.map(({ details, urlId }) => [details.method, typeof urlId]).sort()).toEqual([
+      ['GET', 'undefined'],
+      ['PUT', 'string'],
+    ]);
+    expect(await logs.uses(victim.url)).toEqual([]);
   });
 
   it('finds the uses of a URL that was pasted with no marker, or with the wrong one', async () => {

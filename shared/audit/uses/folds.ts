@@ -36,7 +36,7 @@ function entryOf(services: Services, fold: Fold): AuditEntry {
     key,
     ...(marker.linkId && { linkId: marker.linkId }),
     ...(marker.token && { fingerprints: [marker.token] }),
-    urlId: marker.urlId,
+    ...(marker.urlId && { urlId: marker.urlId }),
     details: { method, status, requests, bytes, userAgent, lastAt: isoTime(endOfSecond(fold.lastAt)) },
   };
 }
@@ -47,7 +47,7 @@ export class Folds {
   readonly #folds = new Map<string, Map<string | null, Fold>>();
 
   add(use: Use): void {
-    const sender = JSON.stringify([use.marker.urlId, use.address]);
+    const sender = JSON.stringify([use.marker.urlId ?? use.key, use.address]);
     const byAgent = this.#folds.get(sender) ?? new Map<string | null, Fold>();
     this.#folds.set(sender, byAgent);
     const userAgent = byAgent.has(use.userAgent) || byAgent.size < MOST_USER_AGENTS ? use.userAgent : null;

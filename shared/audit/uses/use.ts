@@ -11,7 +11,8 @@ const MAYBE_SECRET = /[\w+/=%]{27,}|[\w-]{40,}/g;
 const WHOLE_SIGNATURE = /^.{27}=$/;
 
 export interface Use extends Pick<LogLine, 'address' | 'time' | 'method' | 'status' | 'requestId'> {
-  marker: Marker;
+  /** Empty if the request carried the markers of several URLs. */
+  marker: Partial<Marker>;
   key: string;
   bytes: number;
   userAgent: string | null;
@@ -57,15 +58,18 @@ export function useIn(line: LogLine, secret: string): Use | NoUse {
       return marker ? [{ marker, key }] : [];
     }),
   );
-  const [only] = found;
-  if (!only || found.length > 1) return 'mismatched';
-  const { signature } = only.marker;
+  const [first] = found;
+  if (!first) return 'mismatched';
+  // We cannot tell which URL OSS accepted. Dropping the line would let a holder of two URLs hide.
+  const marker: Use['marker'] = found.length === 1 ? first.marker : {};
+  const { signature } = marker;
   if (signature && loggedSignatures(query).some((logged) => logged !== signature)) return 'mismatched';
 
   const isUpload = method === 'PUT' || method === 'POST';
   const bytes = isUpload ? line.objectSize || line.receivedBytes : line.sentBytes;
   return {
-    ...only,
+    marker,
+    key: first.key,
     address,
     time,
     method,
