@@ -137,5 +137,8 @@ test('verified files and unknown objects stay, and in the end no task is left', 
   for (let tick = 0; tick < 3; tick++) await app.tickAfter(30 * DAY);
   expect([file, ...strays].map(exists)).toEqual([true, true, true]);
   expect(app.cloud.store.list(app.buckets.state, 'due/')).toEqual([]);
-  expect(await app.requestsDuring(() => app.tickAfter(MINUTE))).toHaveLength(1);
+  expect(await app.requestsDuring(() => app.tickAfter(MINUTE))).toMatchObject([
+    { operation: expect.stringMatching(/^List/) },
+    { operation: 'PutObject', key: 'heartbeats/rotate-links' },
+  ]);
 });
