@@ -40,10 +40,16 @@ export class Chain {
   /** The highest number that `head` found. */
   lastNumber = 0;
   readonly #services: Services;
+  readonly #isCheck: boolean;
   readonly #kept = new Map<number, Promise<Buffer | undefined>>();
 
-  constructor(services: Services) {
+  /**
+   * With `isCheck`, an archived segment counts as changed, so that it cannot stop a check. Other readers fail
+   * on it: the sealer must not replace a segment that can still be restored.
+   */
+  constructor(services: Services, { isCheck = false } = {}) {
     this.#services = services;
+    this.#isCheck = isCheck;
     this.bucket = services.buckets.audit;
   }
 
@@ -99,8 +105,9 @@ export class Chain {
     try {
       return (await this.bucket.get(segmentKey(number), `0-${MAX_CONTENT_BYTES - 1}`))?.body;
     } catch (error) {
-      // An empty object has no range to read.
-      if (hasCode(error, 'InvalidRange')) return Buffer.alloc(0);
+      // An empty object has no range to read, and a symlink to a symlink has no content.
+      if (hasCode(error, 'InvalidRange', 'InvalidTargetType')) return Buffer.alloc(0);
+      if (this.#isCheck && hasCode(error, 'InvalidObjectState')) return Buffer.alloc(0);
       throw error;
     }
   }

@@ -64,7 +64,7 @@ async function checkAnchor(chain: Chain, anchor: string): Promise<Finding[]> {
 export async function verifyChain(services: Services, query: VerifyQuery): Promise<AuditVerification> {
   const { clock, log } = services;
   const stopAt = stopTime(services, TIME_SHARE);
-  const chain = new Chain(services);
+  const chain = new Chain(services, { isCheck: true });
   const head = await chain.head();
   const plan = await planFor(chain, head, query, clock());
   const inspection = new Inspection(chain, services.config.audit.secrets);

@@ -55,14 +55,16 @@ async function moveAnchor(chain: Chain, old: string | undefined, newest: number)
 /** Undefined when there is nothing to do. Any failure of OSS throws, so it never counts as a finding. */
 async function takeStep(services: Services, record: CheckRecord, stopAt: number): Promise<Step | undefined> {
   const { clock, config } = services;
-  const chain = new Chain(services);
+  const chain = new Chain(services, { isCheck: true });
   const seen = await glance(services, chain);
   const before = record.seen ?? { newest: 0, digest: '' };
   const hasGrown = seen.newest > before.newest;
   const isDisturbed =
     (hasGrown ? await glance(services, chain, before.newest) : seen).digest !== before.digest;
   const isDue = !record.pass && clock() >= (record.lastFull?.startedAt ?? 0) + PASS_EVERY_MS;
-  const startsPass = isDisturbed || isDue || (hasGrown && before.newest === 0);
+  // Without this limit, someone who keeps rewriting a new segment would keep the pass from the old ones.
+  const mayRestart = !record.pass || clock() < record.pass.startedAt + PASS_EVERY_MS;
+  const startsPass = (isDisturbed && mayRestart) || isDue || (hasGrown && before.newest === 0);
   if (!startsPass && !hasGrown && !record.pass) return undefined;
 
   const pieces: Piece[] = [];
@@ -86,12 +88,12 @@ async function takeStep(services: Services, record: CheckRecord, stopAt: number)
   if (startsPass) {
     // No pass reaches above the newest segment. If a damaged one there was removed, its problem ends too.
     pieces.push({ first: seen.newest + 1, last: Number.MAX_SAFE_INTEGER, findings: [] });
-  } else if (hasGrown) {
-    await checkPiece(seen.newest, before.newest + 1);
+  } else if (isDisturbed || hasGrown) {
+    await checkPiece(seen.newest, isDisturbed ? 1 : before.newest + 1);
   }
 
   let { pass, lastFull } = record;
-  if (startsPass) pass = { startedAt: clock(), next: seen.newest, segments: 0 };
+  if (startsPass) pass = { startedAt: pass?.startedAt ?? clock(), next: seen.newest, segments: 0 };
   if (pass) {
     const { startedAt } = pass;
     const { next, intact } = await checkPiece(pass.next, 1);

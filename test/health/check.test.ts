@@ -7,6 +7,8 @@ import { useHealth } from './support.js';
 const health = useHealth();
 const { audit } = health;
 
+const ARCHIVE = { 'x-oss-storage-class': 'Archive' };
+
 const change = (key) => audit.rewrite(key, (text) => text.replace('alice', 'carol'));
 const acknowledge = (problems) => audit.call('POST', '/audit/acknowledge', { problems });
 const segmentReads = (requests) =>
@@ -85,6 +87,44 @@ describe("the timer's check", () => {
     const { healthy, check } = await health.status();
     expect(audit.now() - Date.parse(check.lastFull.startedAt)).toBeLessThan(HOUR);
     expect([healthy, health.notified().length]).toEqual([true, 1]);
+  });
+
+  it('reaches the oldest segment although a newer one is rewritten before each tick', async () => {
+    const keys = await health.checkedChain(101);
+    change(keys[1]);
+    for (let tick = 1; tick <= 4; tick++) {
+      // Byte 4 is in the time of the gzip header, so the ETag changes and the segment stays intact.
+      audit.put(keys[50], Buffer.from(audit.get(keys[50])).fill(tick, 4, 5));
+      await health.tick();
+      audit.stack.clock.advance(10 * HOUR);
+    }
+
+    expect(health.notified()).toEqual([['changed-1']]);
+  });
+
+  it('checks the newest segments at once while a pass is too old to start again', async () => {
+    const keys = await health.checkedChain(101);
+    audit.stack.clock.advance(DAY);
+    await health.tick();
+    audit.stack.clock.advance(DAY);
+    change(keys[90]);
+    await health.tick();
+
+    expect((await health.status()).check.running).toBeNull();
+    expect(health.notified()).toEqual([['changed-90']]);
+  });
+
+  it.each([
+    ['an archived object', (oss, key) => oss.put(key, Buffer.from('x'), { headers: ARCHIVE })],
+    ['a symlink to itself', (oss, key) => oss.putSymlink(key, key)],
+  ])('reports %s in the place of a segment, and checks the rest', async (_, replace) => {
+    const keys = await health.checkedChain();
+    await replace(await audit.stack.ossClient(audit.stack.buckets.audit), keys[3]);
+    audit.remove(keys[1]);
+    await health.tick();
+
+    expect(health.notified()).toEqual([['changed-3', 'removed-1']]);
+    expect((await audit.verify()).problems.map(({ kind }) => kind)).toEqual(['removed', 'changed']);
   });
 
   it('turns green after an acknowledgement, and red for the next problem', async () => {
