@@ -1,4 +1,4 @@
-# Settings come from the environment or from a .env file beside this one: see docs/deployment.md.
+# Settings come from the environment or from a .env file beside this one: see docs/configuration.md.
 # An empty value counts as unset, and the functions then use their own default.
 # Resources are deployed in the order in which they appear.
 edition: 3.0.0
