@@ -11,6 +11,7 @@ import { restoreKey } from './erasure.js';
 import { noteExtraVersion } from './extra-versions.js';
 import { withdrawFirstCheck } from './first-check.js';
 import { copyKeyOf, isKeyOf } from './moves/keys.js';
+import { atFirstKey } from './moves/remains.js';
 import { checkObject } from './outside-changes.js';
 import { checkFileSoon, type FileRecord, fileJournal, isAwaitingBytes, isDownloadable } from './record.js';
 import { decide } from './verdict.js';
@@ -64,9 +65,16 @@ async function handleRemoval(services: Services, stored: Stored<FileRecord>): Pr
 }
 
 /** A move's own copy needs nothing. Any other object at a key that the file has left is for the timer to remove. */
-async function handleOtherKey(services: Services, file: FileRecord, keys: string[]): Promise<undefined> {
+async function handleOtherKey(
+  services: Services,
+  file: FileRecord,
+  keys: string[],
+  sourceIp?: string,
+): Promise<undefined> {
   const isWanted = !file.deletedAt && keys.some((key) => key === copyKeyOf(file));
   if (!isWanted) await checkFileSoon(services, file);
+  const first = atFirstKey(file);
+  if (!file.deletedAt && keys.includes(first.key)) await noteExtraVersion(services, first, sourceIp);
 }
 
 /**
@@ -88,12 +96,14 @@ export async function handleObjectEvent(
   const isOurs = stored !== undefined && keys.includes(stored.record.key);
   if (REMOVAL.test(eventName)) return isOurs && stored ? handleRemoval(services, stored) : undefined;
   const file = stored?.record;
-  if (file && !isOurs && keys.some((key) => isKeyOf(file, key))) return handleOtherKey(services, file, keys);
+  const sourceIp = event.requestParameters?.sourceIPAddress;
+  if (file && !isOurs && keys.some((key) => isKeyOf(file, key)))
+    return handleOtherKey(services, file, keys, sourceIp);
   if (!isOurs) await auditUnknown(services, event, keys[0]);
   if (!stored) return undefined;
   if (!isOurs || !isDownloadable(stored.record)) return verifyFile(services, stored);
 
   // A repeated event, or a new object at the key of a verified file.
-  await noteExtraVersion(services, stored.record, event.requestParameters?.sourceIPAddress);
+  await noteExtraVersion(services, stored.record, sourceIp);
   return verifyFile(services, await checkObject(services, stored, { mayHash: true }));
 }

@@ -38,6 +38,11 @@ describe.each([false, true])('with versioning %s', (versioning) => {
     url: (await app.call(method, url, { headers })).headers.location,
   });
 
+  const complaintsAbout = ({ id }) =>
+    app.logs
+      .filter(({ line }) => line.includes(id) && /"level":"(warn|error)"/.test(line))
+      .map(({ line }) => JSON.parse(line));
+
   /** Every version and open upload under the file's id, by key. */
   const storedFor = ({ id }) => {
     const { store } = app.cloud;
@@ -87,6 +92,7 @@ describe.each([false, true])('with versioning %s', (versioning) => {
     expect((await actionsOf(file)).filter((action) => /lost|replayed|verified/.test(action))).toHaveLength(1);
     expect(await app.audit({ action: 'upload.unknown' })).toEqual([]);
     expect(noticesAbout(file.id)).toMatchObject([{ type: 'file.moved', data: { file: body.file } }]);
+    expect(complaintsAbout(file)).toEqual([]);
   });
 
   test('a live form cannot make an old URL work again', async () => {
@@ -102,6 +108,24 @@ describe.each([false, true])('with versioning %s', (versioning) => {
     expect([again.ok, await statusOf(old)]).toEqual([versioning, 404]);
     for (const wait of [2 * MINUTE, 2 * MINUTE, 2 * HOUR]) await app.tickAfter(wait);
     expect(storedFor(file)).toEqual([key]);
+    const replays = await app.audit({ fileId: file.id, action: 'upload.replayed' });
+    expect(replays).toMatchObject(versioning ? [{ key: file.key, sourceIp: '127.0.0.1' }] : []);
+  });
+
+  test.runIf(versioning)('the timer audits an upload to the old key whose event was lost', async () => {
+    const started = await app.declare('hello', { mode: 'form' });
+    await app.transfer(started, 'hello');
+    const file = await app.settledFile(started.file.id);
+    app.setEventFilter(() => 0);
+    await postForm(started.upload, 'jello');
+    const { key } = (await revoke(file)).body.file;
+    await postForm(started.upload, 'cello');
+
+    for (const wait of [2 * MINUTE, 2 * MINUTE]) await app.tickAfter(wait);
+
+    app.setEventFilter(() => 1);
+    expect(storedFor(file)).toEqual([key]);
+    expect(await app.audit({ fileId: file.id, action: 'upload.replayed' })).toHaveLength(2);
   });
 
   test('links follow the file, and hand out no URL that they had stored', async () => {
@@ -217,6 +241,50 @@ describe.each([false, true])('with versioning %s', (versioning) => {
     expect(await app.audit({ fileId: file.id, action: 'file.moved' })).toMatchObject([{ outcome: 'failed' }]);
     app.cloud.setFaults();
     expect((await revoke(file)).status).toBe(200);
+  });
+
+  const deny = (...operations) =>
+    app.cloud.setFaults(({ operation, bucket }) =>
+      bucket === app.buckets.files && operations.includes(operation)
+        ? { error: { status: 403, code: 'AccessDenied' } }
+        : undefined,
+    );
+  const FAILED = { level: 'error', event: 'move.failed', error: expect.stringContaining('AccessDenied') };
+
+  test('a copy that OSS refuses ends the move, in the call or on the timer', async () => {
+    const [small, large] = [await app.upload(), await app.upload(LARGE, IN_PARTS)];
+    await revokeSlowly(large);
+    deny('CopyObject', 'UploadPartCopy');
+
+    const { status, body } = await revoke(small);
+    await app.tickAfter(0);
+
+    expect([status, body.error.message]).toEqual([409, expect.stringContaining('not revoked')]);
+    for (const file of [small, large]) {
+      expect([await app.settledFile(file.id), storedFor(file)]).toEqual([file, [file.key]]);
+      expect(complaintsAbout(file)).toMatchObject([FAILED]);
+      expect(await app.audit({ fileId: file.id, action: 'file.moved' })).toMatchObject([
+        { outcome: 'failed', reason: FAILED.error },
+      ]);
+    }
+  });
+
+  test('if OSS refuses to remove the old object, the caller and the log say so until it is gone', async () => {
+    const file = await app.upload();
+    const old = await sign({ fileId: file.id });
+    deny('DeleteObject', 'PutSymlink');
+
+    for (const { status, body } of [await revoke(file), await revoke(file)])
+      expect([status, body.error.message]).toEqual([503, expect.stringMatching(/still work.*AccessDenied/)]);
+    await app.tickAfter(2 * MINUTE);
+
+    expect(complaintsAbout(file)).toContainEqual(
+      expect.objectContaining({ ...FAILED, function: expect.stringContaining('rotate-links') }),
+    );
+    expect([(await app.settledFile(file.id)).revoking, await statusOf(old)]).toEqual([true, 200]);
+    app.cloud.setFaults();
+    await app.tickAfter(2 * MINUTE);
+    expect([(await app.settledFile(file.id)).revoking, await statusOf(old)]).toEqual([undefined, 404]);
   });
 
   test('only a verified file, and only for someone who may delete it', async () => {

@@ -5,6 +5,8 @@ import type { Actor } from '../../contract/audit-record.js';
 
 export interface Moves {
   firstKey: string;
+  /** The version that was verified there. It tells a repeated upload from the first one. */
+  firstVersionId?: string | undefined;
   /** Makes each key unguessable, also for someone who knows the earlier ones. */
   salt: string;
   /** The number of the newest key. A move that failed has used up its number too. */

@@ -1,6 +1,6 @@
 // The steps of a move: copy the object, switch the record to the copy, and remove the old object. The record
 // says which step is next, so any call can take over from one that crashed.
-import { hasCode } from '../../cloud/errors.js';
+import { errorFields, ServiceError } from '../../cloud/errors.js';
 import type { ObjectInfo } from '../../cloud/oss/bucket.js';
 import { isSameContent } from '../../cloud/oss/copy.js';
 import { ifWanted } from '../../notices/notice.js';
@@ -11,12 +11,16 @@ import { withEvent } from '../../store/outbox.js';
 import { type Task, turnOf } from '../../store/task.js';
 import { lossOf } from '../availability.js';
 import { type FileRecord, fileJournal, fileTask } from '../record.js';
-import { emptyOtherKeys } from '../removal.js';
 import { continueCopy } from './copy.js';
 import { copyKeyOf } from './keys.js';
+import { auditAndEmptyOtherKeys } from './remains.js';
 
 /** What OSS answers when the source is no longer the object that was examined. */
 const SOURCE_CHANGED = ['PreconditionFailed', 'NoSuchKey', 'NoSuchVersion', 'InvalidObjectState'];
+
+/** An answer such as AccessDenied, which a retry would get again. */
+export const isRefusal = (error: unknown): error is ServiceError =>
+  error instanceof ServiceError && !error.transient && (error.status ?? 0) >= 400;
 
 /** It is urgent, because leaked URLs work until it is done. */
 export const moveTask = (file: FileRecord, dueAt: number): Task => ({
@@ -41,17 +45,22 @@ async function copyAndCompare(
   key: string,
   stopAt: number,
 ): Promise<Outcome | undefined> {
-  const { object, failure } = await findSource(services, stored.record);
-  if (!object) return { failure };
-  let copy: ObjectInfo | undefined;
   try {
-    copy = await continueCopy(services, stored, { source: { key: stored.record.key, object }, key, stopAt });
+    const { object, failure } = await findSource(services, stored.record);
+    if (!object) return { failure };
+    const source = { key: stored.record.key, object };
+    const copy = await continueCopy(services, stored, { source, key, stopAt });
+    if (!copy) return undefined;
+    return isSameContent(object, copy) ? { copy } : { failure: 'The copy differs from the verified object.' };
   } catch (error) {
-    if (!hasCode(error, ...SOURCE_CHANGED)) throw error;
-    return { failure: 'The object was changed outside osslink while it was being copied.' };
+    if (!isRefusal(error)) throw error;
+    const hasChanged = SOURCE_CHANGED.includes(error.code);
+    return {
+      failure: hasChanged
+        ? 'The object was changed outside osslink while it was being copied.'
+        : error.message,
+    };
   }
-  if (!copy) return undefined;
-  return isSameContent(object, copy) ? { copy } : { failure: 'The copy differs from the verified object.' };
 }
 
 /** Ends the copy to `newKey`, unless another call has. One of the two keys is then left over. */
@@ -78,6 +87,16 @@ function withOutcome(services: Services, file: FileRecord, newKey: string, outco
   return withEvent(moved, { id, time, entry: { ...entry, outcome: 'ok', details: { newKey } }, notice });
 }
 
+/** A refusal here does not end the move: the old URLs work until a retry removes the object. */
+async function removeLeftover(services: Services, file: FileRecord): Promise<void> {
+  try {
+    await auditAndEmptyOtherKeys(services, file);
+  } catch (error) {
+    if (isRefusal(error)) services.log('error', 'move.failed', { fileId: file.id, ...errorFields(error) });
+    throw error;
+  }
+}
+
 /** Takes a move as far as it gets by `stopAt`. Does nothing if no move is under way. */
 export async function continueMove(
   services: Services,
@@ -90,12 +109,16 @@ export async function continueMove(
   if (newKey) {
     const outcome = await copyAndCompare(services, from, newKey, stopAt);
     stored = await journal.reread(from);
-    if (outcome)
-      stored = await journal.update(stored, (file) => withOutcome(services, file, newKey, outcome));
+    if (outcome) {
+      const ended = await journal.update(stored, (file) => withOutcome(services, file, newKey, outcome));
+      if (ended.changed && 'failure' in outcome)
+        services.log('error', 'move.failed', { fileId: from.record.id, error: outcome.failure });
+      stored = ended;
+    }
   }
   const { moves, deletedAt } = stored.record;
   // A copy may have arrived after the deletion emptied its key.
-  if (moves?.leftover || deletedAt) await emptyOtherKeys(services, stored.record);
+  if (moves?.leftover || deletedAt) await removeLeftover(services, stored.record);
   if (moves?.leftover) {
     stored = await journal.update(stored, (file) =>
       file.moves?.leftover && file.moves.count === moves.count

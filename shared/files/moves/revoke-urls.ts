@@ -19,7 +19,7 @@ import {
   statusError,
 } from '../record.js';
 import { isMoving } from './keys.js';
-import { continueMove, findSource, moveTask } from './move.js';
+import { continueMove, findSource, isRefusal, moveTask } from './move.js';
 
 /** The caller is waiting, so the timer does whatever takes longer than this share of the call's time. */
 const TIME_SHARE = 0.25;
@@ -34,9 +34,20 @@ function startMove(services: Services, from: Stored<FileRecord>, key: string, ac
   return fileJournal(services).update(from, (file) => {
     if (isGone(file, services.clock())) throw noSuchFile();
     if (file.key !== key || isMoving(file)) return undefined;
-    const moves = file.moves ?? { firstKey: key, salt: randomBytes(16).toString('hex'), count: 0 };
+    const moves = file.moves ?? {
+      firstKey: key,
+      firstVersionId: file.versionId,
+      salt: randomBytes(16).toString('hex'),
+      count: 0,
+    };
     return { ...file, moves: { ...moves, count: moves.count + 1, copy: { actor } } };
   });
+}
+
+function explainRefusal(error: unknown): never {
+  if (!isRefusal(error)) throw error;
+  const message = `The URLs may still work. ${error.message}. The timer retries until OSS allows that.`;
+  throw new ApiError('Unavailable', message);
 }
 
 /** The move is in the record, so if OSS fails for a moment, the timer finishes it. */
@@ -44,7 +55,7 @@ async function tryToFinish(services: Services, stored: Stored<FileRecord>, stopA
   try {
     return await continueMove(services, stored, stopAt);
   } catch (error) {
-    if (!(error instanceof ServiceError && error.transient)) throw error;
+    if (!(error instanceof ServiceError) || isRefusal(error)) throw error;
     services.log('warn', 'move.deferred', { fileId: stored.record.id, ...errorFields(error) });
     return stored;
   }
@@ -68,14 +79,13 @@ export async function revokeUrls(
     if (stored.record.key === found.key && !stored.record.deletedAt) throw cannotMove(found, failure);
   }
 
-  // The random word gives the task its own key, so that this call removes no other call's task.
-  const task = moveTask(found, services.clock() + AFTER_THE_WRITE_MS);
-  const afterCrash = { ...task, words: [...task.words, randomBytes(6).toString('hex')] };
+  const afterCrash = moveTask(found, services.clock() + AFTER_THE_WRITE_MS);
   await taskQueue(services).add(afterCrash);
   // An earlier move must end first. URLs may have been signed for its new key, so that key has to go too.
-  if (stored.record.moves?.leftover) stored = await continueMove(services, stored, stopAt);
+  if (stored.record.moves?.leftover)
+    stored = await continueMove(services, stored, stopAt).catch(explainRefusal);
   stored = await startMove(services, stored, found.key, actor);
-  const { record: file } = await tryToFinish(services, stored, stopAt);
+  const { record: file } = await tryToFinish(services, stored, stopAt).catch(explainRefusal);
   if (file.deletedAt) throw noSuchFile();
   if (file.key === found.key && !file.moves?.copy)
     throw cannotMove(file, 'The object could not be copied; the audit record file.moved says why.');
@@ -83,7 +93,7 @@ export async function revokeUrls(
   // The next tick goes on with the copy, or renews the file's direct links. If this fails, a later tick does.
   const now = services.clock();
   await taskQueue(services)
-    .replace(afterCrash, [moveTask(file, now - (now % 1000))])
+    .add(moveTask(file, now - (now % 1000)))
     .catch((error) => services.log('warn', 'move.deferred', { fileId: id, ...errorFields(error) }));
   return fileInfo(file);
 }

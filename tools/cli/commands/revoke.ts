@@ -73,7 +73,9 @@ async function findFile(client: Client, id: string): Promise<FileInfo> {
 
 async function waitForMove(client: Client, from: FileInfo): Promise<FileInfo> {
   if (!from.revoking) return from;
-  printNote('Copying the file to a new key. Its URLs work until that is done.');
+  printNote(
+    'Moving the file to a new key. Its URLs work until that is done. If this does not end, look for move.failed or task.failed in the log.',
+  );
   const signal = interruption('Stopped waiting. The copy goes on, and the URLs end when it is done.');
   let file = from;
   while (file.revoking) {
