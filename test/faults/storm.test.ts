@@ -9,6 +9,7 @@ const operations = Number(process.env.FAULT_OPERATIONS || (isLong ? 10_000 : 400
 const seed = Number(process.env.FAULT_SEED || (isLong ? Date.now() % 1_000_000 : 2));
 const versioning = seed % 2 === 1;
 
+const SLOW_MOVES = ['move left to the timer', 'part copy by sign-upload', 'part copy by rotate-links'];
 const OUTCOMES = [
   ...['file verified', 'file rejected', 'file expired', 'file deleted', 'file moved', 'transfer cut'],
   ...['rotation', 'link used up', 'ended link tried', 'reply 502', 'reply 503'],
@@ -27,7 +28,7 @@ test(
     });
     onTestFinished(() => world.close());
 
-    const events = [...FAULT_KINDS, ...OPERATION_KINDS.map((kind) => `done: ${kind}`)];
+    const events = [...FAULT_KINDS, ...SLOW_MOVES, ...OPERATION_KINDS.map((kind) => `done: ${kind}`)];
     await storm(world, seed, operations, () => events.every((name) => world.counts[name]));
     await recover(world);
     await checkInvariants(world);

@@ -12,6 +12,7 @@ export async function revokeUrls(world, file) {
   file.moveTried = true;
   const { ok, status, text } = await world.call('POST', `/files/${file.id}/revoke-urls`);
   world.check('moved', ok || status >= 500 || file.deleteTried, `revoking the URLs of ${file.id}: ${text}`);
+  if (status === 202) world.count('move left to the timer');
   if (ok) file.revokedKeys.add(key);
   if (status === 200 && !file.keyDiedAt.has(key)) file.keyDiedAt.set(key, performance.now());
   await fetchBytes(world, file, signed, 'until expiresAt');

@@ -60,6 +60,13 @@ async function replayAndLook(world, random, file) {
   return replayed;
 }
 
+async function revokeAndReplay(world, random, file) {
+  const calls = Array.from({ length: random.pick([1, 1, 2]) }, () => revokeUrls(world, file));
+  const revoked = (await Promise.all(calls)).some(Boolean);
+  if (revoked) await replayAndLook(world, random, file);
+  return revoked;
+}
+
 function linkOptions(random) {
   const kind = random.pick(['limited', 'limited', 'rotating', 'direct']);
   const rotation = { rotateEvery: random.pick([60, 180]), grace: random.pick([0, 60]) };
@@ -92,6 +99,7 @@ const onLink = (act) => (world, random) => {
   return link && act(world, random, link);
 };
 const isSent = (file) => file.sent;
+const canMove = (file) => file.sent && !file.isWrong && !file.removedOutside;
 
 /** Each has a weight, and resolves to something truthy when the service did what was asked. */
 const OPERATIONS = {
@@ -128,15 +136,14 @@ const OPERATIONS = {
       },
     ),
   ],
-  'revoke URLs': [
-    6,
+  'revoke URLs': [4, onFile(canMove, revokeAndReplay)],
+  'revoke URLs of a file in parts': [
+    2,
     onFile(
-      (file) => file.sent && !file.isWrong && !file.removedOutside,
-      async (world, random, file) => {
-        const calls = Array.from({ length: random.pick([1, 1, 2]) }, () => revokeUrls(world, file));
-        const revoked = (await Promise.all(calls)).some(Boolean);
-        if (revoked) await replayAndLook(world, random, file);
-        return revoked;
+      (file) => canMove(file) && file.size > PART_SIZE && !file.deleteTried,
+      (world, random, file) => {
+        file.timerMustCopy = random.chance(0.6);
+        return revokeAndReplay(world, random, file);
       },
     ),
   ],

@@ -73,6 +73,12 @@ export function startWeather(world, random) {
       world.count('STS outage');
       return { error: random.pick(['unavailable', 'throttled']) };
     }
+    if (operation === 'UploadPartCopy') {
+      world.count(`part copy by ${fn}`);
+      // The call then answers 202, and leaves half a copy to the timer.
+      const isKeptBack = fn === 'sign-upload' && world.files.get(key.split('/')[1])?.timerMustCopy;
+      if (isKeptBack && request.query.partNumber === '2') return { error: 'unavailable' };
+    }
     if (failing.get(key) > 0) {
       failing.set(key, failing.get(key) - 1);
       return { error: 'unavailable' };
