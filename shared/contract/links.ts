@@ -37,7 +37,7 @@ export const linkRequest = v.strictObject({
   grace,
   maxUses: optional(integer('How many times the link may be used.', 1, MAX_USES)),
   direct: optional(
-    flag('Also provide `directUrl`, a presigned OSS URL that is renewed. It cannot be revoked.'),
+    flag('Also provide `directUrl`, a presigned OSS URL that is renewed. Revoking the link does not end it.'),
   ),
   restrict: optional(restrict),
   password: optional(

@@ -22,6 +22,19 @@ it('ends a pasted URL, and does not move the file again for the same URL', async
   expect(again.stdout).toContain(moved.key);
 });
 
+it("needs admin for another user's file, and has it on a local stack", async () => {
+  const member = { sub: 'user-2', folders: { team: 'write' } };
+  const file = await stack.upload('hello', { folder: 'team' }, member);
+  const leaked = await sign({ fileId: file.id }, member);
+
+  const refused = await (await operator()).run(['revoke', leaked.url]);
+  expect(refused).toMatchObject({ status: 1, stderr: expect.stringContaining('Nothing was revoked') });
+  expect((await useUrl(leaked)).status).toBe(200);
+
+  expect((await createUser({}).run(['revoke', leaked.url, '--data', stack.dataDir])).status).toBe(0);
+  expect((await useUrl(leaked)).status).toBe(404);
+});
+
 it('waits for the timer to finish the copy', async () => {
   const file = await stack.upload();
   stack.cloud.setFaults(({ operation }) => (operation === 'CopyObject' ? { error: 'internal' } : undefined));

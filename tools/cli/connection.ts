@@ -12,6 +12,8 @@ export interface ConnectionOptions {
   /** The folders that a token for the local stack may write to. By default, that of `--folder`. */
   grants?: string[];
   folder?: string | undefined;
+  /** A token for the local stack also gets the `admin` scope. */
+  asAdmin?: boolean;
 }
 
 export type Service = 'upload' | 'download' | 'audit';
@@ -66,7 +68,7 @@ export function resolveConnection(
     stack && Object.values(urls).every((url) => isSameServer(url, stack.url)) ? stack : undefined;
   if (token) return { urls, localStack, token: async () => token };
   const { folder, grants = folder === undefined ? [] : [folder] } = options;
-  if (localStack) return { urls, localStack, token: () => localToken(localStack, grants) };
+  if (localStack) return { urls, localStack, token: () => localToken(localStack, grants, options.asAdmin) };
   throw new UsageError('No token. Set --token or OSSLINK_TOKEN; `osslink token` makes one from JWT_SECRET.');
 }
 
@@ -93,12 +95,12 @@ function isSameServer(a: string, b: string): boolean {
   return first === second;
 }
 
-async function localToken({ jwtSecret }: LocalStack, grants: string[]): Promise<string> {
+async function localToken({ jwtSecret }: LocalStack, grants: string[], asAdmin = false): Promise<string> {
   const { createToken } = await import('../../shared/server/token.js');
   const folders = Object.fromEntries(grants.map((folder) => [folder, 'write' as const]));
   const claims = {
     subject: LOCAL_CLAIMS.sub,
-    scope: LOCAL_CLAIMS.scope,
+    scope: asAdmin ? `${LOCAL_CLAIMS.scope} admin` : LOCAL_CLAIMS.scope,
     ...(grants.length > 0 && { folders }),
   };
   return createToken({ secret: jwtSecret, ...claims });

@@ -90,7 +90,7 @@ export function registerLink(program: Command): void {
     .option('--max-uses <count>', 'how many times it may be used', parseCount)
     .option('--rotate-every <duration>', 'give it a new URL this often, at least 1m', parseDuration)
     .option('--grace <duration>', 'how long the previous URL still works', parseDuration)
-    .option('--direct', 'also provide a plain OSS URL, which cannot be revoked')
+    .option('--direct', 'also provide a plain OSS URL, which revoking the link does not end')
     .option('--filename <name>', 'the file name for the download')
     .option('--password <password>', 'ask for this password; - reads it from standard input')
     .option(

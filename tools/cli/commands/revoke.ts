@@ -61,7 +61,9 @@ async function traceLeak(client: Client, url: string): Promise<Leak> {
 async function findFile(client: Client, id: string): Promise<FileInfo> {
   const file = await client.getFile(id).catch((error) => {
     if (error.code !== 'NotFound') throw error;
-    const message = `The file ${id} is deleted, which ends its URLs, or this token may not see it.`;
+    const message =
+      `Nothing was revoked: this token cannot see the file ${id}. Use a token with the admin scope. ` +
+      'If that cannot see it either, the file is deleted, which has ended its URLs.';
     throw new CliError('NotFound', message);
   });
   if (file.status === 'verified') return file;
@@ -89,7 +91,8 @@ async function revoke(argument: string | undefined, options: RevokeOptions): Pro
   const { fileId } = options;
   if ((argument === undefined) === (fileId === undefined))
     throw new UsageError('Give either the URL, in quotes, or --file-id.');
-  const client = await openClient(options, fileId ? ['upload'] : ['audit', 'upload']);
+  // A leaked URL is usually someone else's.
+  const client = await openClient({ ...options, asAdmin: true }, fileId ? ['upload'] : ['audit', 'upload']);
   const leak: Leak = fileId ? { fileId } : await traceLeak(client, await readUrlArgument(argument ?? ''));
   const before = await findFile(client, leak.fileId);
   const oldKey = leak.key ?? before.key;
@@ -97,7 +100,7 @@ async function revoke(argument: string | undefined, options: RevokeOptions): Pro
   const hadMoved = before.key !== oldKey;
   const file = await waitForMove(client, hadMoved ? before : await client.revokeUrls(before.id));
   if (file.key === oldKey) {
-    const message = `The URLs still work: the copy failed. \`osslink audit --file-id ${file.id}\` shows why.`;
+    const message = `The URLs still work: the copy failed. \`osslink audit list --file-id ${file.id}\` shows why.`;
     throw new CliError('WrongState', message);
   }
   if (leak.linkId) printNote(`A link handed out the URL, and can hand out more. ${linkAdvice(leak.linkId)}`);
