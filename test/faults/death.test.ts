@@ -139,7 +139,7 @@ const OPERATIONS = {
     ['completing', 6, withPartsSent, (file) => complete(world, file, { retry: false })],
     ['deleting a file', 5, () => uploaded('put'), (file) => remove(world, file)],
     ['deleting a file whose form is posted again', 4, () => uploaded('form'), removeAndReplay],
-    ['moving a file whose form is posted again', 10, () => uploaded('form'), moveAndReplay],
+    ['moving a file whose form is posted again', 9, () => uploaded('form'), moveAndReplay],
     ['moving a file in parts', 14, uploadedInTwoParts, (file) => revokeUrls(world, file)],
     ['deleting a file that is moving', 7, leftToTimer, (file) => remove(world, file)],
     ['deleting an unfinished upload', 5, withPartsSent, (file) => remove(world, file)],
