@@ -12,17 +12,17 @@ const mapValues = (object, read) =>
   Object.fromEntries(Object.entries(object).map(([name, value]) => [name, read(value)]));
 
 describe.each(readdirSync(root).filter((name) => !name.startsWith('.')))('the data folder %s', (name) => {
-  const { writtenAt, files, links, forPeople, retiredTokens, audit } = JSON.parse(
+  const { writtenAt, files, links, forPeople, leak, retiredTokens, audit } = JSON.parse(
     readFileSync(join(root, name, 'expected.json')),
   );
 
   /** The clock is set from the folder's own time, so today's date plays no part. */
-  async function openAfter(milliseconds, run) {
+  async function openAfter(milliseconds, run, more = {}) {
     const dataDir = temporaryFolder();
     const receiver = await startReceiver();
     onTestFinished(receiver.close);
     cpSync(join(root, name, 'data'), dataDir, { recursive: true });
-    await withStack({ dataDir, env: { WEBHOOK_URL: receiver.url, WEBHOOK_SECRET } }, (app) => {
+    await withStack({ dataDir, env: { WEBHOOK_URL: receiver.url, WEBHOOK_SECRET, ...more } }, (app) => {
       app.clock.advance(Date.parse(writtenAt) + milliseconds - app.clock.now());
       return run(app, () => receiver.requests.map(({ headers }) => headers['webhook-id']).sort());
     });
@@ -114,6 +114,43 @@ describe.each(readdirSync(root).filter((name) => !name.startsWith('.')))('the da
         expect((await app.call('POST', '/uploads', start)).status).toBe(201);
         expect((await app.call('POST', '/uploads', start)).status).toBe(410);
       }));
+
+  if (leak)
+    test('keeps a moved file, the requests that were recorded, and the anchor of the check', () =>
+      openAfter(
+        0,
+        async (app) => {
+          const owner = { sub: 'user-3' };
+          const download = await app.expectOk('POST', '/downloads', { key: leak.oldKey }, owner);
+          expect([new URL(download.url).pathname, (await useUrl(download)).text]).toEqual([
+            `/${leak.file.key}`,
+            'hello',
+          ]);
+          expect(
+            (await useUrl({ url: (await app.call('GET', `/l/${leak.token}`)).headers.location })).text,
+          ).toBe('hello');
+          expect((await app.expectOk('GET', '/audit/status')).check).toMatchObject({
+            anchor: audit.head.anchor,
+            problems: [],
+          });
+
+          // The same lines come again, and one of them once more as a new request.
+          const { store } = app.cloud;
+          const lines = store
+            .list(app.buckets.logs)
+            .flatMap(({ key }) => store.get(app.buckets.logs, key).toString().split('\n'));
+          const used = lines.find((line) => line.includes(new URL(leak.url).search));
+          store.put(
+            app.buckets.logs,
+            'access/again',
+            [...lines, used.replace(/"[0-9A-F]{24}"/, `"${'0'.repeat(24)}"`)].join('\n'),
+          );
+          await app.tick('audit-log');
+          const { records } = await app.expectOk('POST', '/audit/trace', { url: leak.url });
+          expect(records.map(({ details }) => details.requests)).toEqual([undefined, 1, 1]);
+        },
+        { ACCESS_LOGS: 'on' },
+      ));
 
   test('reads as it was written, and its unfinished work is finished', () =>
     openAfter(0, async (app, notices) => {

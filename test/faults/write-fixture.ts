@@ -1,8 +1,8 @@
-// Writes a data folder that every later version must open: `FIXTURE=format-2 npm run fixture`.
+// Writes a data folder that every later version must open: `FIXTURE=format-4 npm run fixture`.
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { urlFingerprint } from '../../shared/audit/fingerprint.js';
-import { HOUR, MINUTE, md5Of, startReceiver, withStack } from '../support/flows.js';
+import { HOUR, MINUTE, md5Of, startReceiver, useUrl, withStack } from '../support/flows.js';
 
 const folder = join('test/fixtures', process.env.FIXTURE ?? '');
 if (existsSync(folder))
@@ -18,7 +18,12 @@ const owner = { accessKeyId: 'FAKEACCESSKEYID', accessKeySecret: fake('owner') }
 writeJson(join(dataDir, 'cloud/cloud.json'), { format: 1, owner, tokenKey: '0'.repeat(64) });
 
 const receiver = await startReceiver();
-const env = { WEBHOOK_URL: receiver.url, WEBHOOK_SECRET: btoa(fake('webhook')), ABANDON_AFTER: '1h' };
+const env = {
+  WEBHOOK_URL: receiver.url,
+  WEBHOOK_SECRET: btoa(fake('webhook')),
+  ABANDON_AFTER: '1h',
+  ACCESS_LOGS: 'on',
+};
 
 async function addFiles(app) {
   const form = { mode: 'form' };
@@ -98,11 +103,23 @@ async function addLinksForPeople(app) {
   };
 }
 
+/** A file of user-3 whose URL was used and then revoked, and a link to it from before. */
+async function addLeak(app) {
+  const owner = { sub: 'user-3' };
+  const { id: fileId, key: oldKey } = await app.upload('hello', { name: 'leaked.txt' }, owner);
+  const { link } = await app.expectOk('POST', '/links', { fileId }, owner);
+  const { url } = await app.expectOk('POST', '/downloads', { fileId }, owner);
+  await useUrl({ url });
+  const { file } = await app.expectOk('POST', `/files/${fileId}/revoke-urls`, undefined, owner);
+  return { file, oldKey, url, token: tokenOf(link) };
+}
+
 const expected = await withStack({ dataDir, env }, async (app) => {
   app.clock.advance(Date.UTC(2026, 0, 5, 8) - app.clock.now());
   const files = await addFiles(app);
   const links = await addLinks(app, files);
   const forPeople = await addLinksForPeople(app);
+  const leak = await addLeak(app);
   const retiredTokens = [tokenOf(links.rotating)];
   await app.tickAfter(31 * MINUTE);
   await app.tick('audit-log');
@@ -119,7 +136,7 @@ const expected = await withStack({ dataDir, env }, async (app) => {
   }
   const { head, checked } = await app.expectOk('GET', '/audit/verify');
   const audit = { head, checked, records: await app.audit() };
-  return { writtenAt: new Date(app.clock.now()), files, links, forPeople, retiredTokens, audit };
+  return { writtenAt: new Date(app.clock.now()), files, links, forPeople, leak, retiredTokens, audit };
 });
 await receiver.close();
 
