@@ -51,14 +51,17 @@ test('a page behind deleted files is full, and does not pay for them', async () 
   }
 });
 
-test('an abandoned upload costs the timer at most 40 requests, besides its listings', () =>
+test('an abandoned upload costs the timer at most 40 requests, besides those of every tick', () =>
   withStack({}, async (stack) => {
     const { file } = await stack.declare('hello');
     const requests = await stack.requestsDuring(async () => {
       for (const minutes of [1.1, 1, 2, 4, 8, 16, 32, 16, 60]) await stack.tickAfter(minutes * MINUTE);
       for (let step = 0; step < 9; step++) await stack.tickAfter(3 * HOUR);
     });
-    const { length } = requests.filter(({ operation }) => operation !== 'ListObjectsV2');
+    // Every tick lists and writes its heartbeat, with or without this upload.
+    const { length } = requests.filter(
+      ({ operation, key }) => operation !== 'ListObjectsV2' && key !== 'heartbeats/rotate-links',
+    );
     expect((await stack.settledFile(file.id)).status).toBe('expired');
     expect(length).toBeLessThanOrEqual(40);
   }));

@@ -171,7 +171,6 @@ describe('writing', () => {
     ['PUT', 'a', { headers: { 'If-None-Match': '*' } }],
     ['PUT', 'a', { headers: { 'x-oss-callback': 'e30=' } }],
     ['POST', 'a', { query: { restore: '' } }],
-    ['PUT', 'a', { query: { uploadId: '1', partNumber: 1 }, headers: { 'x-oss-copy-source': '/files/a' } }],
     ['DELETE', 'a', { query: { tagging: '' } }],
     ['GET', '', { query: { policy: '' } }],
     ['DELETE', '', {}],

@@ -12,7 +12,9 @@ it("lets nothing in a shell that is set up for the cloud reach the local functio
   // Every variable that s.yaml asks for is set, and is marked as the cloud's.
   const record = new Proxy({}, { get: (_, name) => void read.add(name) || generateSecrets()[name] });
   loadDeployment(packageRoot, record, LOCAL_ACCOUNT.accountId);
-  const operator = Object.fromEntries([...read].map((name) => [name, 'from/cloud']));
+  const marked = Object.fromEntries([...read].map((name) => [name, 'from/cloud']));
+  // The template itself reads these two, and refuses any other text.
+  const operator = { ...marked, ACCESS_LOGS: 'on', AUDIT_RETENTION_DAYS: '30' };
 
   const settings = localSettings(operator, generateSecrets(), {
     api: local,

@@ -121,8 +121,9 @@ test('an idle tick lists ten tasks in each folder, however many wait', () =>
   withStack({}, async (app) => {
     multiply(app, 'links', (await createLink(app, HOG)).id, 1000);
     const requests = await app.requestsDuring(() => app.tickAfter(MINUTE));
-    expect(requests).toHaveLength(1 + 16);
-    expect(requests.slice(1).map(({ query }) => query['max-keys'])).toEqual(Array(16).fill('10'));
+    expect(requests).toHaveLength(1 + 16 + 1);
+    expect(requests.at(-1).key).toBe('heartbeats/rotate-links');
+    expect(requests.slice(1, -1).map(({ query }) => query['max-keys'])).toEqual(Array(16).fill('10'));
   }));
 
 test("a task in the first release's layout is done, and its successor is in today's", () =>
