@@ -2,6 +2,7 @@ import { invokeLater } from '../cloud/compute.js';
 import { backgroundActor } from '../cloud/invocation.js';
 import type { ObjectInfo } from '../cloud/oss/bucket.js';
 import { listParts } from '../cloud/oss/multipart.js';
+import { deleteAllVersions } from '../cloud/oss/versions.js';
 import type { AuditAction } from '../contract/audit-record.js';
 import { MIB } from '../contract/limits.js';
 import { ifWanted } from '../notices/notice.js';
@@ -143,8 +144,10 @@ async function removeRemains(services: Services, from: Stored<FileRecord>): Prom
         : withTimerEvent(services, { ...current, removedAt: now }, 'upload.removed', now),
     );
   }
-  // HEAD shows neither a tombstone nor the versions behind a delete marker.
-  if (object || file.deletedAt) await removeObject(services, file, now, object);
+  // HEAD shows neither a verified file's tombstone nor the versions behind a delete marker.
+  if (object || file.status === 'verified') await removeObject(services, file, now, object);
+  // A plain delete would add a marker, which would stay if it landed after the last look.
+  else if (file.deletedAt) await deleteAllVersions(services.buckets.files, file.key);
   await emptyOtherKeys(services, file);
   // Until the last upload URL can no longer be used, an object may come back, and a tombstone must stay.
   return now < lastArrivalAt(file) ? { stored, again: lastArrivalAt(file) } : { stored };

@@ -106,3 +106,25 @@ coincidence('OSS fails while the timer checks the chain', async (world) => {
   await tick(world, 'audit-log');
   return world.app.logs.some(({ line }) => line.includes('"job":"check"'));
 });
+
+coincidence(
+  "a write of the timer lands after its last look at a cancelled upload's key",
+  async (world) => {
+    const file = await declareSmall(world, 'put');
+    await remove(world, file);
+    await passTime(world, 3 * 60 * MINUTE);
+    let land = () => {};
+    const held = new Promise((resolve) => {
+      land = resolve;
+    });
+    world.plan = (_fn, { operation, key }) => {
+      if (operation !== 'DeleteObject' || key !== file.key) return undefined;
+      world.plan = () => undefined;
+      return { before: () => held };
+    };
+    const report = await tick(world, 'rotate-links');
+    land();
+    return report.records.done > 0;
+  },
+  { versioning: true, env: { REQUEST_TIMEOUT: '1' } },
+);

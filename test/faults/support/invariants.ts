@@ -77,7 +77,8 @@ function checkFile(world, record, timesLogged) {
   if (status === 'verified' || status === 'rejected')
     world.check('notified', world.notified.has(`${id}-${status}`), `nobody heard that ${id} is ${status}`);
 
-  const { length } = versionsOf(world, new Set([key, ...(file.keys ?? [])]));
+  const versions = versionsOf(world, new Set([key, ...(file.keys ?? [])]));
+  const { length } = versions;
   if (status === 'verified' && !deletedAt) {
     const bytes = cloud.store.get(buckets.files, key, record.versionId);
     const isRight = file.removedOutside ? !bytes : bytes && md5Of(bytes) === file.md5;
@@ -87,7 +88,7 @@ function checkFile(world, record, timesLogged) {
     const isLogged = file.knownLost ? losses === 1 : losses <= (file.removedOutside ? 1 : 0);
     world.check('one record', isLogged, `${id} has ${losses} of file.lost`);
   } else {
-    world.check('nothing left', length === 0, `the object of ${id}`);
+    world.check('nothing left', length === 0, `${JSON.stringify(versions)} of ${JSON.stringify(record)}`);
   }
 }
 
