@@ -1,11 +1,10 @@
 // A fingerprint recognises a secret but does not give it away. Never change the method: stored fingerprints must still match.
-import { createHash } from 'node:crypto';
+import { sha256Hex } from '../signer/digest.js';
 
 const SIGNATURE = /(?:^|[?&])(?:x-oss-signature|Signature)=([^&#]+)/;
 
 /** 96 bits, so that those of 1,000 parts fit one spreadsheet cell. */
-const digest = (kind: string, secret: string) =>
-  createHash('sha256').update(`${kind}\n${secret}`).digest('hex').slice(0, 24);
+const digest = (kind: string, secret: string) => sha256Hex(`${kind}\n${secret}`).slice(0, 24);
 
 /** Only letters and digits count, since base64's `+`, `/` and `=` are what re-encoding changes. */
 export function signatureFingerprint(signature: string): string {

@@ -1,11 +1,11 @@
 // The timer's check of the audit chain. A pass reads every segment, a piece in each tick. Between passes a
 // tick only lists the newest segments, and starts a pass at once if that listing has changed.
-import { createHash } from 'node:crypto';
 import { Chain } from '../audit/chain.js';
 import { Inspection } from '../audit/inspection.js';
 import { anchorOf, keyIdOf } from '../audit/segment.js';
 import { DAY } from '../contract/limits.js';
 import type { Services } from '../services.js';
+import { sha256Hex } from '../signer/digest.js';
 import { emptyOutbox } from '../store/outbox.js';
 import { type CheckRecord, checkJournal, readCheck } from './check-record.js';
 import { isOpen, type KnownProblem, type Piece, withNew, withPiece } from './problems.js';
@@ -33,7 +33,7 @@ async function glance({ config }: Services, chain: Chain, from?: number) {
     if (listed.length >= WATCHED_SEGMENTS) break;
   }
   const facts = [config.audit.secrets.map(keyIdOf), listed.slice(0, WATCHED_SEGMENTS)];
-  const digest = createHash('sha256').update(JSON.stringify(facts)).digest('hex');
+  const digest = sha256Hex(JSON.stringify(facts));
   return { newest: listed[0]?.number ?? 0, digest };
 }
 
